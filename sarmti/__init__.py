@@ -1,0 +1,82 @@
+"""Moving targets in airborne synthetic aperture radar.
+
+The data types and :func:`survey` are here; each capability is a subpackage that loads on first use.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from sarmti.core import (
+    Echoes,
+    Grid,
+    Image,
+    InputError,
+    PhaseHistory,
+    Radar,
+    ResultWarning,
+    Track,
+    Trajectory,
+)
+from sarmti.kernels import get_threads, set_threads
+
+if TYPE_CHECKING:
+    from sarmti import (
+        clutter,
+        detection,
+        filters,
+        geocoding,
+        imaging,
+        io,
+        navigation,
+        plot,
+        refocus,
+        simulation,
+        surveillance,
+        timefreq,
+        tracking,
+        vibrometry,
+    )
+    from sarmti.surveillance import survey
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Echoes",
+    "Grid",
+    "Image",
+    "InputError",
+    "PhaseHistory",
+    "Radar",
+    "ResultWarning",
+    "Track",
+    "Trajectory",
+    "clutter",
+    "detection",
+    "filters",
+    "geocoding",
+    "get_threads",
+    "imaging",
+    "io",
+    "navigation",
+    "plot",
+    "refocus",
+    "set_threads",
+    "simulation",
+    "surveillance",
+    "survey",
+    "timefreq",
+    "tracking",
+    "vibrometry",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "survey":
+        return importlib.import_module("sarmti.surveillance").survey
+    if name in __all__:
+        return importlib.import_module(f"sarmti.{name}")
+    raise AttributeError(f"module 'sarmti' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

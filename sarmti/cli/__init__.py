@@ -1,0 +1,1 @@
+"""The ``sarmti`` command."""

@@ -1,0 +1,1 @@
+"""Sea-clutter distributions: density, tail, sampling, fit and threshold."""

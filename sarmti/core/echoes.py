@@ -1,0 +1,176 @@
+"""Recorded data: range-compressed echoes and spotlight phase history."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, Self, runtime_checkable
+
+import numpy as np
+
+from sarmti.core import checks
+from sarmti.core.arrays import ComplexArray, FloatArray, IntArray
+from sarmti.core.display import Record
+from sarmti.core.errors import InputError
+from sarmti.core.frames import Origin
+from sarmti.core.radar import Radar
+from sarmti.core.trajectory import Trajectory
+
+
+@runtime_checkable
+class LazySamples(Protocol):
+    """Samples that stay on disk until sliced, such as an HDF5 dataset."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(channel, pulse, sample), or (pulse, sample) for one channel."""
+
+    @property
+    def dtype(self) -> Any:
+        """A complex type."""
+
+    def __getitem__(self, key: Any, /) -> Any: ...
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Echoes(Record):
+    """Range-compressed echoes. A scatterer at range R has the phase ``-4 * pi * R / wavelength``.
+
+    Slicing selects pulses, and loads them: ``echoes[1000:2000]``.
+
+    Attributes
+    ----------
+    samples
+        (channel, pulse, sample) complex64; a 2-D array is taken as one channel. An array in memory is checked
+        at once, and shared rather than copied where its type allows. A memory map or other
+        :class:`~sarmti.core.LazySamples` is checked as it is read.
+    radar
+        The radar, with one channel offset for each channel.
+    near_range, range_spacing
+        Sample i lies at the slant range ``near_range + i * range_spacing``, in m.
+    trajectory
+        The transmit antenna at each pulse.
+    """
+
+    samples: ComplexArray
+    radar: Radar
+    near_range: float
+    range_spacing: float
+    trajectory: Trajectory
+
+    def __post_init__(self) -> None:
+        checks.instance("radar", self.radar, Radar)
+        checks.instance("trajectory", self.trajectory, Trajectory)
+        self._set(
+            samples=_checked_samples(self.samples),
+            near_range=checks.non_negative("near_range", self.near_range),
+            range_spacing=checks.positive("range_spacing", self.range_spacing),
+        )
+        channels, pulses, _ = self.shape
+        if len(self.trajectory) != pulses:
+            raise InputError(
+                f"trajectory must have one position for each of the {pulses} pulses, got "
+                f"{len(self.trajectory)}; samples has shape {self.shape}, read as (channel, pulse, sample)"
+            )
+        if self.radar.channels != channels:
+            raise InputError(
+                f"radar.channel_offsets must have one offset for each of the {channels} channels of samples, "
+                f"got {self.radar.channels}"
+            )
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Numbers of channels, pulses and range samples."""
+        channels, pulses, samples = (1, *self.samples.shape)[-3:]
+        return channels, pulses, samples
+
+    @property
+    def ranges(self) -> FloatArray:
+        """(sample,) slant range of each sample, in m."""
+        return self.near_range + self.range_spacing * np.arange(self.shape[2])
+
+    def read(self, pulses: slice = slice(None), samples: slice = slice(None)) -> ComplexArray:
+        """A finite (channel, pulse, sample) complex64 block. It may be a view: do not write to it."""
+        block = self.samples[..., pulses, samples]
+        if not _in_memory(self.samples):
+            block = checks.complex_array(f"samples from pulse {pulses.start or 0}", block)
+        return block if block.ndim == 3 else block[None]
+
+    def __getitem__(self, pulses: slice) -> Self:
+        checks.instance("an index into echoes", pulses, slice)
+        radar = replace(self.radar, prf=self.radar.prf / checks.count("the pulse step", pulses.step or 1))
+        return replace(self, samples=self.read(pulses), trajectory=self.trajectory[pulses], radar=radar)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PhaseHistory(Record):
+    """Spotlight echoes over frequency. Slicing selects pulses.
+
+    A scatterer at range R gives ``exp(-4j * pi * frequency * (R - reference_range) / c)``.
+
+    Attributes
+    ----------
+    samples
+        (pulse, frequency) complex64.
+    frequencies
+        (frequency,) radio frequency of each column, in Hz, in any order.
+    positions
+        (pulse, 3) antenna position east, north and up, in m.
+    reference_range
+        (pulse,) range to which the phase is referred, in m. One number serves for all pulses.
+    times
+        (pulse,) increasing times in s, or None. Motion cannot be measured without them.
+    origin
+        Latitude, longitude (degrees) and ellipsoidal height (m) of the frame, or None.
+    """
+
+    samples: ComplexArray
+    frequencies: FloatArray
+    positions: FloatArray
+    reference_range: FloatArray
+    times: FloatArray | None = None
+    origin: Origin | None = None
+
+    def __post_init__(self) -> None:
+        samples = checks.complex_array("samples", self.samples, ("pulse", "frequency"))
+        pulses, columns = samples.shape
+        frequencies = checks.real_array("frequencies", self.frequencies, (columns,))
+        if frequencies.min() <= 0:
+            raise InputError(f"frequencies must be radio frequencies above 0 Hz, got {frequencies.min():g}")
+        reference = checks.real_array("reference_range", self.reference_range)
+        if reference.ndim:
+            checks.shaped("reference_range", reference.shape, (pulses,))
+        self._set(
+            samples=samples,
+            frequencies=frequencies,
+            positions=checks.real_array("positions", self.positions, (pulses, 3)),
+            reference_range=np.broadcast_to(reference, pulses).copy(),
+        )
+        if self.times is not None:
+            self._set(times=checks.increasing("times", self.times, (pulses,)))
+        if self.origin is not None:
+            self._set(origin=checks.geodetic_point("origin", self.origin))
+
+    def __getitem__(self, pulses: slice | IntArray) -> Self:
+        return replace(
+            self,
+            samples=self.samples[pulses],
+            positions=self.positions[pulses],
+            reference_range=self.reference_range[pulses],
+            times=None if self.times is None else self.times[pulses],
+        )
+
+
+def _in_memory(samples: Any) -> bool:
+    if isinstance(samples, np.ndarray):
+        return not isinstance(samples, np.memmap)
+    return not isinstance(samples, LazySamples)
+
+
+def _checked_samples(samples: Any) -> Any:
+    if _in_memory(samples):
+        samples = checks.complex_array("samples", samples)
+    elif np.dtype(samples.dtype).kind != "c":
+        raise InputError(f"samples must be complex (I + 1j * Q), got real values of type {samples.dtype}")
+    if len(samples.shape) not in (2, 3) or 0 in samples.shape:
+        raise InputError(
+            f"samples must have shape (channel, pulse, sample) or (pulse, sample), got {tuple(samples.shape)}"
+        )
+    return samples[None] if isinstance(samples, np.ndarray) and samples.ndim == 2 else samples

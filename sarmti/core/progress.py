@@ -1,0 +1,20 @@
+"""The progress bar of long work."""
+
+from typing import Any
+
+
+def progress_bar(total: int | None, description: str, *, unit: str, progress: bool | None = None) -> Any:
+    """A tqdm bar to use in a ``with`` block.
+
+    With `progress` None it appears after two seconds, and only in a terminal or a notebook.
+    """
+    from tqdm.auto import tqdm
+
+    return tqdm(
+        total=total,
+        desc=description,
+        unit=unit,
+        disable=None if progress is None else not progress,
+        delay=0 if progress else 2,
+        leave=False,
+    )

@@ -1,0 +1,125 @@
+"""The track of one target."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sarmti.core import checks
+from sarmti.core.arrays import BoolArray, FloatArray, IntArray
+from sarmti.core.display import Record, Table
+
+_OPTIONAL_COLUMNS = (
+    "scnr_db",
+    "range_extent",
+    "doppler_extent",
+    "latitude",
+    "longitude",
+    "radial_velocity",
+    "speed",
+    "course",
+)
+
+
+def _optional() -> Any:
+    return field(default=None)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Track(Record):
+    """One target over time. Arrays have one entry a CPI, and hold NaN where a value cannot be known.
+
+    Only `time`, `range` and `doppler` are required.
+
+    Attributes
+    ----------
+    id
+        Number of the track.
+    time
+        Middle of each CPI on the trajectory's clock, in s.
+    range
+        Slant range, in m.
+    doppler
+        Doppler frequency in Hz. It is continuous: it does not fold at half the PRF.
+    doppler_resolved
+        Whether the range history has fixed the multiple of the PRF in `doppler`.
+    predicted
+        True where the target was not detected and the track coasted.
+    cluster
+        Row of the cluster behind each entry, or -1 where there is none.
+    scnr_db
+        Power of the strongest cell over the local mean of clutter and noise.
+    range_extent, doppler_extent
+        Size of the cluster, in m and Hz.
+    latitude, longitude
+        Position on WGS-84, in degrees.
+    position_covariance
+        (entry, 2, 2) covariance of the position, east and north, in m^2.
+    radial_velocity
+        The target's own velocity along the line of sight, positive away, in m/s.
+    speed, course
+        Velocity over the ground, in m/s and in radians clockwise from north.
+    length
+        Length of the ship, in m.
+    ship
+        Number that the tracks of one ship on several passes share. By default it is `id`.
+    """
+
+    id: int = 0
+    time: FloatArray
+    range: FloatArray
+    doppler: FloatArray
+    doppler_resolved: bool = False
+    predicted: BoolArray = _optional()
+    cluster: IntArray = _optional()
+    scnr_db: FloatArray = _optional()
+    range_extent: FloatArray = _optional()
+    doppler_extent: FloatArray = _optional()
+    latitude: FloatArray = _optional()
+    longitude: FloatArray = _optional()
+    position_covariance: FloatArray = _optional()
+    radial_velocity: FloatArray = _optional()
+    speed: FloatArray = _optional()
+    course: FloatArray = _optional()
+    length: float = np.nan
+    ship: int = _optional()
+
+    def __post_init__(self) -> None:
+        time = checks.increasing("time", self.time, ("entry",))
+        self._set(
+            time=time,
+            range=checks.real_array("range", self.range, time.shape),
+            doppler=checks.real_array("doppler", self.doppler, time.shape),
+            predicted=self._column("predicted", False, time.shape).astype(bool),
+            cluster=self._column("cluster", -1, time.shape).astype(np.int64),
+            position_covariance=self._column("position_covariance", np.nan, (len(time), 2, 2)),
+            ship=self.id if self.ship is None else self.ship,
+            **{name: self._column(name, np.nan, time.shape) for name in _OPTIONAL_COLUMNS},
+        )
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __repr__(self) -> str:
+        return (
+            f"Track(id={self.id}, {len(self)} CPIs, time {self.time[0]:.3f} to {self.time[-1]:.3f} s, "
+            f"range {self.range[0]:.1f} to {self.range[-1]:.1f} m, "
+            f"doppler {self.doppler[0]:.1f} to {self.doppler[-1]:.1f} Hz)"
+        )
+
+    @property
+    def duration(self) -> float:
+        """Time from the first entry to the last, in s."""
+        return float(self.time[-1] - self.time[0])
+
+    def table(self) -> Table:
+        """One row a CPI."""
+        names = ("time", "range", "doppler", "predicted", *_OPTIONAL_COLUMNS)
+        formats = {"time": ".3f", "range": ".1f", "doppler": ".1f", "latitude": ".6f", "longitude": ".6f"}
+        return Table({name: getattr(self, name) for name in names}, formats)
+
+    def _column(self, name: str, default: float, shape: tuple[int, ...]) -> FloatArray:
+        value = getattr(self, name)
+        if value is None:
+            return np.full(shape, float(default))
+        return checks.real_array(name, np.asarray(value) * 1.0, shape, nan=True)

@@ -1,0 +1,89 @@
+"""The path of the transmit antenna."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sarmti.core import checks
+from sarmti.core.arrays import FloatArray, IntArray
+from sarmti.core.display import Record
+from sarmti.core.errors import InputError
+from sarmti.core.frames import Origin, body_to_enu
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Trajectory(Record):
+    """Where the transmit antenna is at each pulse. Slicing it selects pulses.
+
+    Attributes
+    ----------
+    times
+        (pulse,) increasing times, in s.
+    positions
+        (pulse, 3) east, north and up, in m, in the plane tangent to WGS-84 at `origin`.
+    attitudes
+        (pulse, 3) roll, pitch and heading in radians; see :func:`~sarmti.core.body_to_enu`.
+        Without them the nose points along the velocity and the wings are level.
+    origin
+        Latitude and longitude in degrees, and ellipsoidal height in m. Without it nothing goes on the map.
+    """
+
+    times: FloatArray
+    positions: FloatArray
+    attitudes: FloatArray | None = None
+    origin: Origin | None = None
+
+    def __post_init__(self) -> None:
+        times = checks.increasing("trajectory times", self.times, ("pulse",))
+        self._set(
+            times=times, positions=checks.real_array("trajectory positions", self.positions, (len(times), 3))
+        )
+        if self.attitudes is not None:
+            attitudes = checks.real_array("trajectory attitudes", self.attitudes, (len(times), 3))
+            if (pitch := np.abs(attitudes[:, 1]).max()) > np.pi / 2:
+                raise InputError(
+                    f"trajectory attitudes must be (roll, pitch, heading) in radians, got pitch {pitch:g}"
+                )
+            self._set(attitudes=attitudes)
+        if self.origin is not None:
+            self._set(origin=checks.geodetic_point("origin", self.origin))
+
+    @classmethod
+    def straight(
+        cls, times: ArrayLike, *, start: ArrayLike, velocity: ArrayLike, origin: Origin | None = None
+    ) -> Self:
+        """A flight at constant `velocity` (m/s) that is at `start` (m) at the first of `times` (s).
+
+        Examples
+        --------
+        >>> Trajectory.straight([0, 1, 2], start=(0, 0, 2000), velocity=(0, 90, 0)).positions[-1].tolist()
+        [0.0, 180.0, 2000.0]
+        """
+        seconds = checks.increasing("times", times, ("pulse",))
+        travel = np.outer(seconds - seconds[0], checks.real_array("velocity", velocity, (3,)))
+        return cls(times=seconds, positions=checks.real_array("start", start, (3,)) + travel, origin=origin)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, pulses: slice | IntArray) -> Self:
+        attitudes = None if self.attitudes is None else self.attitudes[pulses]
+        return replace(self, times=self.times[pulses], positions=self.positions[pulses], attitudes=attitudes)
+
+    @cached_property
+    def velocities(self) -> FloatArray:
+        """(pulse, 3) velocity in m/s, by finite differences."""
+        if len(self) < 2:
+            raise InputError("a velocity needs a trajectory of at least 2 pulses, got 1")
+        return np.gradient(self.positions, self.times, axis=0, edge_order=2 if len(self) > 2 else 1)
+
+    def body_axes(self, pulses: slice | IntArray = slice(None)) -> FloatArray:
+        """(pulse, 3, 3) matrices whose columns are the nose, right-wing and down axes at the given pulses."""
+        if self.attitudes is not None:
+            return body_to_enu(self.attitudes[pulses])
+        east, north, up = self.velocities[pulses].T
+        pitch, heading = np.arctan2(up, np.hypot(east, north)), np.arctan2(east, north)
+        return body_to_enu(np.stack([np.zeros_like(pitch), pitch, heading], axis=-1))

@@ -1,0 +1,1 @@
+"""Range-Doppler maps, clutter suppression, CFAR detection and clustering."""

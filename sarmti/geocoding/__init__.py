@@ -1,0 +1,1 @@
+"""Calibration, direction of arrival, geolocation, ground tracks and AIS matching."""

@@ -1,0 +1,1 @@
+"""Range compression, image formers, autofocus, ISAR, speckle filters and image quality."""

@@ -1,0 +1,1 @@
+"""Figures. Each takes a matplotlib ``ax`` and returns it."""

@@ -1,0 +1,1 @@
+"""Simulated targets, ships, sea and sensors, always with the truth."""

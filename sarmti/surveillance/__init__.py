@@ -1,0 +1,1 @@
+"""The streaming chain from echoes to ships on the map."""

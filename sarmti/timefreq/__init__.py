@@ -1,0 +1,1 @@
+"""Time-frequency analysis and instantaneous frequency."""

@@ -1,0 +1,1 @@
+"""Association, track management and the track database."""

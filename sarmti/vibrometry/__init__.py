@@ -1,0 +1,1 @@
+"""Vibration from DPCA and single-channel signals."""
