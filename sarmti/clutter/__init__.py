@@ -1,1 +1,34 @@
-"""Sea-clutter distributions: density, tail, sampling, fit and threshold."""
+"""Distributions of sea-clutter intensity: density, tail, sampling, fit and threshold."""
+
+from sarmti.clutter.classical import (
+    fit_by_incidence,
+    fit_chi_square,
+    fit_exponential,
+    fit_k,
+    fit_k_rayleigh,
+    fit_tri_modal,
+)
+from sarmti.clutter.models import ChiSquare, ClutterModel, Exponential, KDistribution, KRayleigh, TriModal
+from sarmti.clutter.quadrature import k_rayleigh_tail, k_rayleigh_threshold
+from sarmti.clutter.scores import false_alarm_ratio, threshold_error
+from sarmti.clutter.selection import fit
+
+__all__ = [
+    "ChiSquare",
+    "ClutterModel",
+    "Exponential",
+    "KDistribution",
+    "KRayleigh",
+    "TriModal",
+    "false_alarm_ratio",
+    "fit",
+    "fit_by_incidence",
+    "fit_chi_square",
+    "fit_exponential",
+    "fit_k",
+    "fit_k_rayleigh",
+    "fit_tri_modal",
+    "k_rayleigh_tail",
+    "k_rayleigh_threshold",
+    "threshold_error",
+]
