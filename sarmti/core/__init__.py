@@ -1,5 +1,6 @@
 """Data types, errors, input checks and coordinate frames."""
 
+from sarmti.core.ais import AisReports
 from sarmti.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray, Seed
 from sarmti.core.detections import Clusters, Detections
 from sarmti.core.display import Record, Table
@@ -14,6 +15,7 @@ from sarmti.core.windows import Window, taper
 
 __all__ = [
     "SPEED_OF_LIGHT",
+    "AisReports",
     "BoolArray",
     "Clusters",
     "ComplexArray",

@@ -12,8 +12,8 @@ from sarmti.core.errors import InputError
 Window: TypeAlias = str | tuple[Any, ...] | FloatArray | None
 
 
-def taper(window: Window, length: int) -> FloatArray:
-    """The symmetric weights of a window, shape (length,).
+def taper(window: Window, length: int, *, periodic: bool = False) -> FloatArray:
+    """The weights of a window, shape (length,): symmetric, or `periodic` for spectral analysis.
 
     Examples
     --------
@@ -28,7 +28,7 @@ def taper(window: Window, length: int) -> FloatArray:
     from scipy.signal import get_window
 
     try:
-        return get_window(window, length, fftbins=False)
+        return get_window(window, length, fftbins=periodic)
     except (ValueError, TypeError) as error:
         raise InputError(
             f"window must be None or a scipy window such as 'hamming' or ('kaiser', 6), "
