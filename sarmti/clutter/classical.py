@@ -7,9 +7,16 @@ from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
-from sarmti.clutter.models import ChiSquare, ClutterModel, Exponential, KDistribution, KRayleigh, TriModal
+from sarmti.clutter.models import (
+    ChiSquare,
+    ClutterModel,
+    Exponential,
+    KDistribution,
+    KRayleigh,
+    TriModal,
+    tri_modal_of,
+)
 from sarmti.clutter.samples import recorded_intensities
 from sarmti.core import FloatArray, InputError, checks
 
@@ -89,18 +96,11 @@ def fit_tri_modal(intensity: ArrayLike, *, looks: float | None = None) -> TriMod
     Joshi (2022), section 3.4.4.
     """
     values, mean = _unit_mean(intensity)
-
-    def build(p: FloatArray) -> TriModal:
-        order = np.argsort(p[:3])
-        return TriModal(
-            levels=tuple(np.exp(p[:3])[order]),
-            weights=tuple(special.softmax([0.0, *p[3:5]])[order]),
-            looks=math.exp(p[5]) if looks is None else looks,
-        )
-
     spread = math.sqrt(max(math.log(np.mean(values**2) / 2), 0.01))
     start = [0.0, -spread, spread, 0.0, -1.0, max(0.0, -math.log(values.var()))]
-    model = _fit_histogram(values, build, start=start if looks is None else start[:5])
+    model = _fit_histogram(
+        values, lambda p: tri_modal_of(p, looks), start=start if looks is None else start[:5]
+    )
     return replace(model, levels=tuple(level * mean for level in model.levels))
 
 

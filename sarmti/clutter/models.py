@@ -242,3 +242,13 @@ class TriModal(_Speckled):
 
     def _texture(self, size: Size, generator: np.random.Generator) -> FloatArray:
         return generator.choice(self.levels, size, p=self.weights) / self.mean
+
+
+def tri_modal_of(logs: FloatArray, looks: float | None) -> TriModal:
+    """A 3MD model from the logarithms of three levels, of two weights over the first, and of the looks."""
+    order = np.argsort(logs[:3])
+    return TriModal(
+        levels=tuple(np.exp(logs[:3])[order]),
+        weights=tuple(special.softmax([0.0, *logs[3:5]])[order]),
+        looks=math.exp(logs[5]) if looks is None else looks,
+    )

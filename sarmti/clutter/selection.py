@@ -1,38 +1,41 @@
 """The default fit, which chooses its model from the data."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from sarmti.clutter.models import ChiSquare, Exponential, KDistribution, KRayleigh
-from sarmti.clutter.quadrature import compound_law, speckle_law
+from sarmti.clutter.models import ChiSquare, Exponential, KDistribution, KRayleigh, TriModal, tri_modal_of
 from sarmti.clutter.samples import recorded_intensities
 from sarmti.core import FloatArray, checks
 
-Fitted = Exponential | ChiSquare | KDistribution | KRayleigh
+Fitted = Exponential | ChiSquare | KDistribution | KRayleigh | TriModal
 
-_MISFIT = 0.03  # the relative error in the share of a bin that no model of a real sea is held to
+_MISFIT = 0.03  # no model of a real sea is held to a smaller relative error in the share of a bin
+_REJECTED = 3.0  # deviance a bin beyond which a model does not describe the data
+_TAIL = 0.15  # share of the values that is fitted when no model describes them all
 _MOST_TARGETS = 0.01  # share of the values that may be left out as targets
-_STRAYS = 0.02  # number of clutter values that are expected beyond the limit for targets
-_PRICES = (7.0, 2.0)  # fall in deviance that pays for a texture, and for a Rayleigh part beside it
-_LOOKS_PRICE = 12.0
+_STRAYS = 0.02  # number of clutter values that are expected to pass for targets
 
-# The parameters are the logarithms of mean, shape, Rayleigh part over textured part, and looks.
-_LOWER = np.array([-30.0, math.log(0.01), -14.0, 0.0])
-_UPPER = np.array([200.0, math.log(1e4), 6.0, math.log(1e3)])
+# The fall in deviance that pays for each parameter. Texture and looks are dear, since on Gaussian clutter a
+# chance improvement would move a far threshold much; a Rayleigh part costs what Akaike's criterion asks.
+_TEXTURE_PRICE, _RAYLEIGH_PRICE, _LOOKS_PRICE = 7.0, 2.0, 12.0
 
 
 def fit(intensity: ArrayLike, *, looks: float | None = None) -> Fitted:
     """Fit the simplest model that matches the tail of the data.
 
-    The candidates are the exponential (or chi-square), K and K-Rayleigh models. Each is fitted to the counts
-    in bins that halve towards the tail, so that every decade of probability has its say. A further parameter
-    must improve the match by more than chance would. Up to 1% of the values are left out as targets, if they
-    stand apart above all that the model of the rest can reach.
+    The exponential (or chi-square), K and K-Rayleigh models are fitted to the counts in bins that halve
+    towards the tail, so that every decade of probability has its say. A further parameter must improve the
+    match by more than chance would. If none describes all the data, they are fitted to the top eighth alone,
+    and the model's mean may then differ from the data's. The 3MD model is the last resort.
+
+    Up to 1% of the values are left out as targets, if they lie beyond the reach of the model of the rest.
 
     Parameters
     ----------
@@ -44,7 +47,7 @@ def fit(intensity: ArrayLike, *, looks: float | None = None) -> Fitted:
 
     Returns
     -------
-    Exponential, ChiSquare, KDistribution or KRayleigh
+    Exponential, ChiSquare, KDistribution, KRayleigh or TriModal
         A model in the units of `intensity`.
 
     Examples
@@ -54,23 +57,27 @@ def fit(intensity: ArrayLike, *, looks: float | None = None) -> Fitted:
     >>> type(model).__name__, round(model.threshold(1e-6) / sea.threshold(1e-6), 1)
     ('KRayleigh', 1.0)
     """
-    known = None if looks is None else checks.positive("looks", looks)
+    looks = None if looks is None else checks.positive("looks", looks)
     values = recorded_intensities(intensity)
     values.sort()
-    # The search starts without the values that could be targets, and takes in more as the model reaches them.
     unit = float(values[-1 - math.ceil(_MOST_TARGETS * values.size)])
     values /= unit
-    limit = 1.0
-    while True:
-        model = _best_model(_Bins.of(values, limit), known)
-        reach = model.threshold(_STRAYS / values.size)
-        beyond = values[np.searchsorted(values, limit, side="right") :]
-        if limit > 1 and (not beyond.size or beyond[0] > reach):
-            return replace(model, mean=model.mean * unit)
-        nearest = beyond[0] if beyond.size else limit
-        limit = max(min(reach, 2.5 * max(limit, nearest)), 1.1 * limit)
-        if values[-1] <= limit:
-            limit = math.inf
+    bins, best = _fit_below_targets(values, looks)
+    if bins.reject(best) and not bins.reject(last_resort := _fit_tri_modal(bins, looks)):
+        best = last_resort
+    if isinstance(best.model, TriModal):
+        return replace(best.model, levels=tuple(unit * level for level in best.model.levels))
+    return replace(best.model, mean=unit * best.model.mean)
+
+
+class _Candidate(NamedTuple):
+    model: Fitted
+    deviance: float
+    price: float
+
+
+def _cost(candidate: _Candidate) -> float:
+    return candidate.deviance + candidate.price
 
 
 @dataclass(frozen=True)
@@ -80,10 +87,10 @@ class _Bins:
     edges: FloatArray
     counts: FloatArray
     mean: float
-    narrow: bool  # whether low values are rarer than any texture allows for one look
+    narrow: bool  # whether low values are rarer than one look allows, whatever the texture
 
     @classmethod
-    def of(cls, ordered: FloatArray, limit: float) -> "_Bins":
+    def of(cls, ordered: FloatArray, limit: float) -> Self:
         kept = ordered[: np.searchsorted(ordered, limit, side="right")]
         size = kept.size
         above = np.r_[0.9, 0.7, 0.5 ** np.arange(1, math.log2(size) - 1)] * size
@@ -97,7 +104,33 @@ class _Bins:
             narrow=bool(kept[size // 10] > 1.1 * math.log(0.9) / math.log(0.5) * kept[size // 2]),
         )
 
-    def residuals(self, tail: FloatArray) -> FloatArray:
+    def tail_alone(self) -> Self:
+        """The same counts with all below the tail in one bin."""
+        from_top = np.cumsum(self.counts[::-1])[::-1]
+        starts = np.r_[0, np.flatnonzero(from_top <= _TAIL * from_top[0])]
+        return replace(self, edges=self.edges[[*starts, -1]], counts=np.add.reduceat(self.counts, starts))
+
+    def reject(self, candidate: _Candidate) -> bool:
+        """Whether the candidate is further from the counts than chance explains."""
+        return candidate.deviance > _REJECTED * max(self.counts.size, 8)
+
+    def fit(
+        self, build: Callable[[FloatArray], Fitted], *guesses: "_Guess", price: float = 0.0
+    ) -> _Candidate:
+        """The model of least deviance. `build` gets the logarithms of the parameters."""
+        from scipy.optimize import least_squares
+
+        low, start, high = np.log(guesses).T
+        solution = least_squares(
+            lambda logs: self._residuals(build(logs).tail(self.edges)),
+            np.clip(start, low + 0.1, high - 0.1),
+            bounds=(low, high),
+            ftol=1e-4,
+            max_nfev=50,
+        )
+        return _Candidate(build(solution.x), 2 * solution.cost, price)
+
+    def _residuals(self, tail: FloatArray) -> FloatArray:
         """Signed roots of the Poisson deviance of each bin, given the model's tail at the edges."""
         shares = np.maximum(-np.diff(tail), 1e-100)
         expected = shares * (self.counts.sum() / shares.sum())
@@ -105,53 +138,72 @@ class _Bins:
         return np.sign(self.counts - expected) * np.sqrt(deviance / (1 + _MISFIT**2 * self.counts))
 
 
-class _Candidate(NamedTuple):
-    cost: float
-    model: Fitted
+class _Guess(NamedTuple):
+    lowest: float
+    start: float
+    highest: float
 
 
-def _best_model(bins: _Bins, looks: float | None) -> Fitted:
-    candidates = _nested_fits(bins, looks or 1.0)
+_LOOKS = _Guess(1.0, 2.0, 1e3)
+
+
+def _fit_below_targets(ordered: FloatArray, looks: float | None) -> tuple[_Bins, _Candidate]:
+    """Start from the values up to 1, which hold no targets, and take in more as the model reaches them."""
+    limit = 1.0
+    while True:
+        bins = _Bins.of(ordered, limit)
+        best = _fit_all_or_tail(bins, looks)
+        reach = best.model.threshold(_STRAYS / ordered.size)
+        beyond = ordered[np.searchsorted(ordered, limit, side="right") :]
+        if limit > 1 and (not beyond.size or beyond[0] > reach):
+            return bins, best
+        # A short step keeps a rough early model from reaching over the gap below the targets.
+        limit = max(min(reach, 2.5 * beyond[0]) if beyond.size else 0.0, 1.1 * limit)
+        if ordered[-1] <= limit:
+            limit = math.inf
+
+
+def _fit_all_or_tail(bins: _Bins, looks: float | None) -> _Candidate:
+    best = _fit_nested(bins, looks or 1.0)
     if looks is None and bins.narrow:
-        candidates += _nested_fits(bins, None)
-    return min(candidates, key=lambda candidate: candidate.cost).model
+        best = min(best, _fit_nested(bins, None), key=_cost)
+    if not bins.reject(best) or (tail := bins.tail_alone()).counts.size < 5:
+        return best
+    best = _fit_nested(tail, best.model.looks)
+    if looks is None:  # a receiver that saturates makes the tail lighter than that of one look
+        best = min(best, _fit_nested(tail, None, textured=False), key=_cost)
+    return best
 
 
-def _nested_fits(bins: _Bins, looks: float | None) -> list[_Candidate]:
-    """Fits without texture, with texture, and with a Rayleigh part too, until one leaves nothing to gain."""
-    from scipy.optimize import least_squares
-
-    point = np.array([math.log(bins.mean), 1.0, -1.0, 0.5 if looks is None else math.log(looks)])
-    candidates: list[_Candidate] = []
-    for terms in (1, 2, 3):
-        price = sum(_PRICES[: terms - 1]) + (_LOOKS_PRICE if looks is None else 0.0)
-        if any(candidate.cost <= price for candidate in candidates):
-            break
-        free = [*range(terms), *([3] if looks is None else [])]
-
-        def residuals(trial: FloatArray, terms: int = terms, free: list[int] = free) -> FloatArray:
-            point[free] = trial
-            mean, shape, odds, fitted_looks = np.exp(point)
-            if terms == 1:
-                return bins.residuals(speckle_law(bins.edges / mean, fitted_looks)[0])
-            fraction = odds / (1 + odds) if terms == 3 else 0.0
-            return bins.residuals(compound_law(bins.edges / mean, shape, fraction, fitted_looks)[0])
-
-        point[:2] = math.log(bins.mean), min(point[1] - 0.5, 1.0)
-        start = np.clip(point, _LOWER + 0.1, _UPPER - 0.1)[free]
-        solution = least_squares(
-            residuals, start, bounds=(_LOWER[free], _UPPER[free]), ftol=1e-4, max_nfev=50
-        )
-        point[free] = solution.x
-        candidates.append(_Candidate(2 * solution.cost + price, _model(point, terms, looks)))
-    return candidates
+def _fit_nested(bins: _Bins, looks: float | None, *, textured: bool = True) -> _Candidate:
+    """The best of the fits without texture, with it, and with a Rayleigh part too. None fits the looks."""
+    extra, price = ([_LOOKS], _LOOKS_PRICE) if looks is None else ([], 0.0)
+    build = partial(_nested_model, looks=looks)
+    mean = _Guess(1e-12, bins.mean, 1e60)
+    best = bins.fit(build, mean, *extra, price=price)
+    if not textured or _cost(best) <= (price := price + _TEXTURE_PRICE):
+        return best
+    best = min(best, bins.fit(build, mean, _Guess(0.01, 1.5, 1e4), *extra, price=price), key=_cost)
+    if _cost(best) <= (price := price + _RAYLEIGH_PRICE):
+        return best
+    shape = _Guess(0.01, min(getattr(best.model, "shape", 2.0), 2.0) / 2, 1e4)
+    return min(best, bins.fit(build, mean, shape, _Guess(1e-7, 0.4, 400.0), *extra, price=price), key=_cost)
 
 
-def _model(point: FloatArray, terms: int, looks: float | None) -> Fitted:
-    mean, shape, odds, fitted_looks = np.exp(point).tolist()
-    looks = looks or fitted_looks
-    if terms == 1:
+def _nested_model(logs: FloatArray, looks: float | None) -> Fitted:
+    """A model from its mean, its shape and the odds of its Rayleigh part, as far as given; then its looks."""
+    mean, *rest = np.exp(logs).tolist()
+    looks = looks or rest.pop()
+    if not rest:
         return Exponential(mean=mean) if looks == 1 else ChiSquare(mean=mean, looks=looks)
-    if terms == 2:
-        return KDistribution(mean=mean, shape=shape, looks=looks)
-    return KRayleigh(mean=mean, shape=shape, rayleigh_fraction=odds / (1 + odds), looks=looks)
+    if len(rest) == 1:
+        return KDistribution(mean=mean, shape=rest[0], looks=looks)
+    return KRayleigh(mean=mean, shape=rest[0], rayleigh_fraction=rest[1] / (1 + rest[1]), looks=looks)
+
+
+def _fit_tri_modal(bins: _Bins, looks: float | None) -> _Candidate:
+    levels = [_Guess(1e-12, level, 1e60) for level in (bins.mean / 10, bins.mean, bins.mean * 10)]
+    # No level is so rare that it could stand for targets among the brightest clutter.
+    odds = [_Guess(_MOST_TARGETS, start, 1 / _MOST_TARGETS) for start in (1.0, 0.1)]
+    looks = looks or (None if bins.narrow else 1.0)
+    return bins.fit(partial(tri_modal_of, looks=looks), *levels, *odds, *([] if looks else [_LOOKS]))
