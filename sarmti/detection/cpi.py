@@ -68,6 +68,8 @@ def cpi_limits(radar: Radar, *, platform_speed: float, slant_range: float, range
 def select_cpi_length(echoes: Echoes, *, shortest: int = 16, longest: int = 512) -> int:
     """The largest power of two within :func:`cpi_limits` at the near range, in pulses.
 
+    It may pass the limit by a tenth, since a taper widens the Doppler bins by more than that.
+
     The result is kept between `shortest`, under which a spectrum has too few bins to part ships from the sea,
     and `longest`, which stands in for the ships' own motion when the platform is slow. It does not depend on
     how many pulses `echoes` holds.
@@ -88,7 +90,7 @@ def select_cpi_length(echoes: Echoes, *, shortest: int = 16, longest: int = 512)
     )
     if limits.pulses >= longest:
         return longest
-    return max(shortest, 2 ** math.floor(math.log2(limits.pulses)))
+    return min(max(shortest, 2 ** math.floor(math.log2(1.1 * limits.pulses))), longest)
 
 
 def minimum_detectable_velocity(radar: Radar, *, platform_speed: float) -> float:

@@ -28,7 +28,9 @@ def test_limits_match_the_exact_range_history():
     assert sweep == pytest.approx(FSAR.prf / limits.doppler_spread, rel=1e-3)
 
 
-@pytest.mark.parametrize(("speed", "length"), [(90.0, 128), (200.0, 64), (7000.0, 16), (0.0, 512)])
+@pytest.mark.parametrize(
+    ("speed", "length"), [(90.0, 128), (115.0, 128), (125.0, 64), (7000.0, 16), (0.0, 512)]
+)
 def test_selection_follows_the_speed_not_the_pulse_count(speed, length):
     for pulses in (2, 1000):
         assert select_cpi_length(echoes_of(np.ones((pulses, 4), np.complex64), speed=speed)) == length
