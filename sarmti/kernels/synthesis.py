@@ -13,7 +13,6 @@ from sarmti.kernels.jit import inline, kernel
 TAPS = 8
 #: Rows of the table of taps, each for one fraction of a grid cell.
 FRACTIONS = 1 << (_FRACTION_BITS := 7)
-_BATCH = 256
 
 f32 = np.float32
 
@@ -72,31 +71,30 @@ def _add_taps(
 
 
 @inline
-def _illuminate(
-    points: Any, first: int, count: int, place: Any, axes: Any, beam: Any, ranges: Any, gains: Any
-) -> None:
-    """Ranges from the transmitter, and the two-way amplitude pattern, for a batch of scatterers."""
-    xs, ys, zs = points[0, first:], points[1, first:], points[2, first:]
-    px, py, pz = place[0], place[1], place[2]
-    nx, ny, nz, sx, sy, sz = axes[0, 0], axes[0, 1], axes[0, 2], axes[1, 0], axes[1, 1], axes[1, 2]
+def _illuminate(point: Any, geometry: Any, beam: Any, ranges: Any, gains: Any) -> None:
+    """Ranges from the transmitter to one scatterer, and the two-way amplitude pattern, for each line."""
+    px, py, pz = point
     half_length, steering = f32(beam[0] / 2), f32(beam[1])
-    for i in range(count):
-        x, y, z = xs[i] - px, ys[i] - py, zs[i] - pz
+    for i in range(len(ranges)):
+        x, y, z = px - geometry[0, i], py - geometry[1, i], pz - geometry[2, i]
         ranges[i] = np.sqrt(x * x + y * y + z * z)
-        turns = half_length * (f32(x * nx + y * ny + z * nz) / f32(ranges[i]) - steering)
-        turns = max(abs(turns), f32(1e-9))
+        along = x * geometry[3, i] + y * geometry[4, i] + z * geometry[5, i]
+        across = x * geometry[6, i] + y * geometry[7, i] + z * geometry[8, i]
+        turns = max(abs(half_length * (f32(along) / f32(ranges[i]) - steering)), f32(1e-9))
         pattern = sine(turns) / (f32(2 * np.pi) * turns)
-        gains[i] = pattern * pattern if x * sx + y * sy + z * sz >= 0 else f32(0)
+        gains[i] = pattern * pattern if across >= 0 else f32(0)
 
 
 @inline
-def _receive(points: Any, first: int, count: int, place: Any, outward: Any, ranges: Any) -> None:
-    """Half the path from the transmitter over each scatterer to one receiver."""
-    xs, ys, zs = points[0, first:], points[1, first:], points[2, first:]
-    px, py, pz = place[0], place[1], place[2]
-    for i in range(count):
-        x, y, z = xs[i] - px, ys[i] - py, zs[i] - pz
-        ranges[i] = 0.5 * (outward[i] + np.sqrt(x * x + y * y + z * z))
+def _receive(point: Any, geometry: Any, ranges: Any) -> None:
+    """Turn those ranges into half the path over the scatterer to each line's receiver."""
+    px, py, pz = point
+    for i in range(len(ranges)):
+        offset = geometry[9, i]
+        x = px - geometry[0, i] - offset * geometry[3, i]
+        y = py - geometry[1, i] - offset * geometry[4, i]
+        z = pz - geometry[2, i] - offset * geometry[5, i]
+        ranges[i] = 0.5 * (ranges[i] + np.sqrt(x * x + y * y + z * z))
 
 
 @kernel
@@ -105,77 +103,75 @@ def spread_echoes(
     table: Any,
     points: Any,
     amplitudes: Any,
-    transmitter: Any,
-    receivers: Any,
-    axes: Any,
+    geometry: Any,
     beam: Any,
-    reference: Any,
     wavelength: float,
     spacing: float,
     limits: Any,
 ) -> None:
-    """Add the echoes of a rigid body to a periodic range grid. All geometry is in the body's frame.
+    """Add the echoes of a rigid body to periodic range lines, one for each channel and pulse.
+
+    The inner loops run over the lines: so they vectorise for any number of scatterers, and no sum waits for
+    the one before it.
 
     Parameters
     ----------
     grid
-        (channel, pulse, 2 * (cells + TAPS)) float32 pairs; the last `TAPS` cells overlap the first.
+        (line, 2 * (cells + TAPS)) float32 pairs; the last `TAPS` cells overlap the first.
     table
         (FRACTIONS, 2, 2 * TAPS) float32, flattened: each tap twice, then its step to the next row.
     points, amplitudes
-        (3, n) positions, and (1 or pulse, 2, n) float32 real and imaginary amplitudes.
-    transmitter, receivers
-        (pulse, 3) and (channel, pulse, 3) antenna positions.
-    axes
-        (pulse, 2, 3): the antenna's long axis, and the side that it lights.
+        (n, 3) positions, and (n, 1 or line) complex64 amplitudes.
+    geometry
+        (11, line), in the body's frame: the transmitter (3), the antenna's long axis (3), the side that it
+        lights (3), the receiver's offset along that axis, and the range of the first cell, to which phase is
+        referred.
     beam
         Antenna length in wavelengths, and the direction cosine to which it is steered.
-    reference
-        (pulse,) range of the first cell, to which the phase is also referred.
     wavelength, spacing
         Of the carrier and of the cells.
     limits
-        Scatterers whose range from the reference lies outside these two are left out.
+        Scatterers whose range from the first cell lies outside these two are left out.
     """
-    channels, pulses, floats = grid.shape
-    cells = floats // 2 - TAPS
-    flat, total = grid.reshape(-1), points.shape[1]
-    outward, both_ways, gains = np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH, f32)
-    real, imag, blend = np.empty(_BATCH, f32), np.empty(_BATCH, f32), np.empty(_BATCH, f32)
-    starts, rows = np.empty(_BATCH, np.int32), np.empty(_BATCH, np.int32)
-    low, high, per_period, per_turn = limits[0], limits[1], 1 / (spacing * cells), -2 / wavelength
-    for pulse in range(pulses):
-        zero, row = reference[pulse], min(pulse, len(amplitudes) - 1)
-        for first in range(0, total, _BATCH):
-            count = min(_BATCH, total - first)
-            a, b = amplitudes[row, 0, first:], amplitudes[row, 1, first:]
-            _illuminate(points, first, count, transmitter[pulse], axes[pulse], beam, outward, gains)
-            for channel in range(channels):
-                ranges = outward
-                if _apart(receivers[channel, pulse], transmitter[pulse]):
-                    ranges = both_ways
-                    _receive(points, first, count, receivers[channel, pulse], outward, ranges)
-                for i in range(count):
-                    offset = ranges[i] - zero
-                    gain = gains[i] if (offset >= low) & (offset <= high) else f32(0)
-                    turns = offset * per_turn
-                    phase = f32(turns - np.rint(turns))
-                    c, s = gain * cosine(phase), gain * sine(phase)
-                    real[i], imag[i] = a[i] * c - b[i] * s, a[i] * s + b[i] * c
-                for i in range(count):
-                    periods = (ranges[i] - zero) * per_period
-                    steps = (periods - np.floor(periods)) * (cells * FRACTIONS)
-                    step = min(max(np.int32(steps), np.int32(0)), np.int32(cells * FRACTIONS - 1))
-                    blend[i] = steps - step
-                    starts[i], rows[i] = 2 * (step >> _FRACTION_BITS), 4 * TAPS * (step & (FRACTIONS - 1))
-                line = (channel * pulses + pulse) * floats
-                for i in range(count):
-                    _add_taps(flat, line + starts[i], table, rows[i], blend[i], real[i], imag[i])
+    lines, floats = grid.shape
+    steps, flat = (floats // 2 - TAPS) * FRACTIONS, grid.reshape(-1)
+    ranges, gains, blend = np.empty(lines), np.empty(lines, f32), np.empty(lines, f32)
+    real, imag, places = np.empty(lines, f32), np.empty(lines, f32), np.empty(lines, np.int32)
+    low, high, per_period, per_turn = limits[0], limits[1], FRACTIONS / (spacing * steps), -2 / wavelength
+    bistatic = False
+    for i in range(lines):
+        bistatic |= geometry[9, i] != 0
+    for n in range(len(points)):
+        point = points[n, 0], points[n, 1], points[n, 2]
+        _illuminate(point, geometry, beam, ranges, gains)
+        if bistatic:
+            _receive(point, geometry, ranges)
+        for i in range(lines):
+            offset = ranges[i] - geometry[10, i]
+            gains[i] *= f32((offset >= low) & (offset <= high))
+            turns, periods = offset * per_turn, offset * per_period
+            real[i] = turns - np.rint(turns)
+            place = (periods - np.floor(periods)) * steps
+            places[i] = min(np.uint32(np.int32(place)), np.uint32(steps - 1))
+            blend[i] = place - places[i]
+        if amplitudes.shape[1] == 1:
+            a, b = amplitudes[n, 0].real, amplitudes[n, 0].imag
+            for i in range(lines):
+                real[i], imag[i] = _turn(gains[i] * a, gains[i] * b, real[i])
+        else:
+            for i in range(lines):
+                real[i], imag[i] = _turn(
+                    gains[i] * amplitudes[n, i].real, gains[i] * amplitudes[n, i].imag, real[i]
+                )
+        for i in range(lines):
+            start, row = 2 * (places[i] >> _FRACTION_BITS), 4 * TAPS * (places[i] & (FRACTIONS - 1))
+            _add_taps(flat, i * floats + start, table, row, blend[i], real[i], imag[i])
 
 
 @inline
-def _apart(a: Any, b: Any) -> Any:
-    return (a[0] != b[0]) | (a[1] != b[1]) | (a[2] != b[2])
+def _turn(real: Any, imag: Any, turns: Any) -> Any:
+    c, s = cosine(turns), sine(turns)
+    return real * c - imag * s, real * s + imag * c
 
 
 @kernel
@@ -184,27 +180,26 @@ def sum_tones(
 ) -> None:
     """Add the echoes of a rigid body at any frequencies to (pulse, frequency) complex64 `out`.
 
-    The other arguments are those of :func:`spread_echoes`; `turns_per_metre` is ``-2 * frequency / c``.
+    `points` is (n, 3), `amplitudes` (n, 1 or pulse), `antenna` (pulse, 3) and `reference` (pulse,);
+    `turns_per_metre` is ``-2 * frequency / c``.
     """
     pulses, columns = out.shape
     real, imag = np.empty(columns, f32), np.empty(columns, f32)
     for pulse in range(pulses):
-        row = min(pulse, len(amplitudes) - 1)
         for k in range(columns):
             real[k] = imag[k] = 0
-        for i in range(points.shape[1]):
-            x, y, z = (
-                points[0, i] - antenna[pulse, 0],
-                points[1, i] - antenna[pulse, 1],
-                points[2, i] - antenna[pulse, 2],
+        for n in range(len(points)):
+            squared = 0.0
+            for axis in range(3):
+                squared += (points[n, axis] - antenna[pulse, axis]) ** 2
+            offset, amplitude = (
+                np.sqrt(squared) - reference[pulse],
+                amplitudes[n, min(pulse, amplitudes.shape[1] - 1)],
             )
-            offset = np.sqrt(x * x + y * y + z * z) - reference[pulse]
-            a, b = amplitudes[row, 0, i], amplitudes[row, 1, i]
             for k in range(columns):
                 turns = offset * turns_per_metre[k]
-                phase = f32(turns - np.rint(turns))
-                c, s = cosine(phase), sine(phase)
-                real[k] += a * c - b * s
-                imag[k] += a * s + b * c
+                a, b = _turn(amplitude.real, amplitude.imag, f32(turns - np.rint(turns)))
+                real[k] += a
+                imag[k] += b
         for k in range(columns):
             out[pulse, k] += complex(real[k], imag[k])

@@ -11,7 +11,8 @@ import scipy.fft
 from sarmti.core import ComplexArray, FloatArray, InputError, Window, checks, taper
 from sarmti.kernels.synthesis_sea import add_gaussian
 from sarmti.simulation.antenna import Antenna
-from sarmti.simulation.spectra import Gridder, View
+from sarmti.simulation.scene import View
+from sarmti.simulation.spectra import Gridder
 
 
 @dataclass(frozen=True, eq=False)

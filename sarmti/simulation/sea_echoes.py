@@ -15,6 +15,7 @@ import scipy.fft
 from scipy import special
 
 from sarmti.core import ComplexArray, FloatArray, InputError, IntArray, Trajectory
+from sarmti.core.progress import progress_bar
 from sarmti.kernels.synthesis_sea import mix_gaussian, modulate
 from sarmti.kernels.threads import parallel_map, spans
 from sarmti.simulation.antenna import Antenna
@@ -79,12 +80,18 @@ class SeaView:
         )
         return 2 / self.receiver.antenna.radar.wavelength * closing
 
-    def fill(self, samples: ComplexArray, rng: np.random.Generator) -> None:
+    def fill(self, samples: ComplexArray, rng: np.random.Generator, progress: bool | None) -> None:
         """Write the sea into zeroed (channel, pulse, sample) samples."""
         tiles = spans(samples.shape[2], _TILE)
         factors = lru_cache(64)(partial(_channel_factors, self.receiver.antenna, self.sea.velocity_spread))
         streams = [new_stream(rng) for _ in tiles]
-        parallel_map(lambda job: self._speckle(samples, *job, factors), zip(tiles, streams, strict=True))
+        with progress_bar(len(tiles), "simulating the sea", unit="tile", progress=progress) as bar:
+
+            def draw(index: int) -> None:
+                self._speckle(samples, tiles[index], streams[index], factors)
+                bar.update()
+
+            parallel_map(draw, range(len(tiles)))
         if not self.receiver.white:
             gains = self.receiver.filter(samples.shape[2])
             rows = samples.reshape(-1, samples.shape[2])

@@ -1,4 +1,4 @@
-"""From rigid bodies to their echoes over frequency: the one path of stripmap, spotlight and raw echoes.
+"""From scatterers to their echoes over frequency: the one path of stripmap, spotlight and raw echoes.
 
 Each scatterer is spread over a few cells of a fine range grid, the grid is transformed, and the spreading is
 divided out. This is the non-uniform FFT of Barnett, Magland and af Klinteberg (2019).
@@ -7,88 +7,16 @@ divided out. This is the non-uniform FFT of Barnett, Magland and af Klinteberg (
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Self
 
 import numpy as np
 import scipy.fft
 
-from sarmti.core import ComplexArray, FloatArray, Origin
+from sarmti.core import ComplexArray, FloatArray
 from sarmti.kernels.synthesis import FRACTIONS, TAPS, spread_echoes
-from sarmti.simulation.targets import Scatterers, Target, as_complex
+from sarmti.simulation.scene import View
 
 _OVERSAMPLING = 1.5
 _SHARPNESS = 0.97 * np.pi * TAPS * (1 - 0.5 / _OVERSAMPLING)
-
-
-@dataclass(frozen=True, eq=False)
-class View:
-    """Scatterers and the antenna over some pulses, in the scatterers' frame, laid out for the kernels."""
-
-    points: FloatArray  # (3, n)
-    amplitudes: FloatArray  # (1 or pulse, 2, n)
-    antenna: FloatArray  # (pulse, 3)
-    axes: FloatArray  # (pulse, 2, 3)
-
-
-def split_complex(amplitudes: ComplexArray) -> FloatArray:
-    """(row, n) complex amplitudes as (row, 2, n) float32."""
-    return np.stack([amplitudes.real, amplitudes.imag], axis=1).astype(np.float32, order="C")
-
-
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """Targets before a moving antenna."""
-
-    targets: Sequence[Target]
-    bodies: Sequence[Scatterers]
-    times: FloatArray
-    positions: FloatArray
-    axes: FloatArray
-    origin: Origin | None
-
-    @classmethod
-    def of(
-        cls,
-        targets: Sequence[Target],
-        times: FloatArray,
-        positions: FloatArray,
-        origin: Origin | None,
-        axes: FloatArray | None = None,
-    ) -> Self:
-        """A scene; without the (pulse, 2, 3) `axes` of an antenna, all of it is lit."""
-        axes = np.zeros((len(times), 2, 3)) if axes is None else axes
-        return cls(targets, [target.body for target in targets], times, positions, axes, origin)
-
-    def passages(self, pulses: slice) -> list["Passage"]:
-        """Each target over a run of pulses."""
-        return [
-            self._passage(target, body, pulses)
-            for target, body in zip(self.targets, self.bodies, strict=True)
-        ]
-
-    def _passage(self, target: Target, body: Scatterers, pulses: slice) -> "Passage":
-        centre, rotation = target.pose(self.times[pulses], self.origin)
-        antenna = ((self.positions[pulses] - centre)[:, None] @ rotation)[:, 0]
-        points, amplitudes = np.ascontiguousarray(body.positions.T), split_complex(body.amplitudes[None])
-        return Passage(body, View(points, amplitudes, antenna, self.axes[pulses] @ rotation))
-
-
-@dataclass(frozen=True, eq=False)
-class Passage:
-    """A body over a long run of pulses, from which short views are cut."""
-
-    body: Scatterers
-    whole: View
-
-    def __getitem__(self, pulses: slice) -> View:
-        antenna, amplitudes = self.whole.antenna[pulses], self.whole.amplitudes
-        if self.body.aspect is not None:
-            towards = antenna / np.linalg.norm(antenna, axis=1, keepdims=True)
-            factors = as_complex(
-                "the result of aspect", self.body.aspect(towards), (len(antenna), len(self.body))
-            )
-            amplitudes = split_complex(factors * self.body.amplitudes)
-        return View(self.whole.points, amplitudes, antenna, self.whole.axes[pulses])
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,19 +48,19 @@ class Gridder:
 
         `weights` holds :attr:`correction`, times whatever response the caller wants.
         """
-        cells, reach, offsets = self.cells, self.reach, np.asarray(self.offsets)[:, None, None]
-        grid = np.zeros((len(offsets), len(reference), cells + TAPS), np.complex64)
+        cells, reach, channels = self.cells, self.reach, len(self.offsets)
+        grid = np.zeros((channels, len(reference), cells + TAPS), np.complex64)
+        geometry = np.empty((11, channels, len(reference)))
+        geometry[9], geometry[10] = np.asarray(self.offsets)[:, None], reference
         for view in views:
+            geometry[:3], geometry[3:9] = view.antenna.T[:, None], view.axes.reshape(-1, 6).T[:, None]
             spread_echoes(
-                grid.view(np.float32),
+                grid.reshape(-1, cells + TAPS).view(np.float32),
                 _table(),
                 view.points,
-                view.amplitudes,
-                view.antenna,
-                view.antenna + offsets * view.axes[:, 0],
-                view.axes,
+                view.amplitudes if view.amplitudes.shape[1] == 1 else np.tile(view.amplitudes, channels),
+                geometry.reshape(11, -1),
                 np.array(self.beam),
-                reference,
                 self.wavelength,
                 self.period / cells,
                 np.array(self.limits),

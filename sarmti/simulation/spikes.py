@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from sarmti.core import ComplexArray, FloatArray
+from sarmti.simulation.scene import View
 from sarmti.simulation.sea import Spikes
 from sarmti.simulation.sea_echoes import SeaView
-from sarmti.simulation.spectra import Scene, View, split_complex
 
 _LIFE = 3.5  # durations from its peak at which a spike is under -140 dB
 
@@ -43,20 +43,21 @@ class Breakers:
             spikes.duration,
         )
 
-    def views(self, scene: Scene, pulses: slice) -> list[View]:
+    def views(self, times: FloatArray, antenna: FloatArray, axes: FloatArray) -> list[View]:
         """Those alive during some pulses, as one view or none."""
-        times, life = scene.times[pulses], _LIFE * self.duration
+        life = _LIFE * self.duration
         alive = slice(*np.searchsorted(self.times, [times[0] - life, times[-1] + life]))
         if alive.start == alive.stop:
             return []
-        age = times[:, None] - self.times[alive]
-        course = np.exp(2j * np.pi * self.dopplers[alive] * age - 2 * np.log(2) * (age / self.duration) ** 2)
-        points = np.ascontiguousarray(self.positions[alive].T)
+        age = times - self.times[alive, None]
+        course = np.exp(
+            2j * np.pi * self.dopplers[alive, None] * age - 2 * np.log(2) * (age / self.duration) ** 2
+        )
         return [
             View(
-                points,
-                split_complex(self.amplitudes[alive] * course),
-                scene.positions[pulses],
-                scene.axes[pulses],
+                self.positions[alive],
+                (self.amplitudes[alive, None] * course).astype(np.complex64),
+                antenna,
+                axes,
             )
         ]

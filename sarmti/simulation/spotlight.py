@@ -20,17 +20,16 @@ from sarmti.core import (
     Trajectory,
     checks,
 )
-from sarmti.core.progress import progress_bar
 from sarmti.kernels.synthesis import sum_tones
-from sarmti.kernels.threads import parallel_map, spans
 from sarmti.simulation.receiver import allocate, gaussian, new_stream
-from sarmti.simulation.spectra import Gridder, Scene, View
+from sarmti.simulation.scene import View, sweep
+from sarmti.simulation.spectra import Gridder
 from sarmti.simulation.targets import Scatterers, Target, as_targets
 from sarmti.simulation.truth import TargetTruth, observe, summarise
 
 __all__ = ["SpotlightSimulation", "add_targets", "simulate_spotlight", "speckled_scene"]
 
-_RUN, _BLOCK = 256, 64  # pulses in one job, and in one transform
+_BLOCK = 64  # pulses
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -199,32 +198,19 @@ def _echoes(
 ) -> ComplexArray:
     """(pulse, frequency) echoes: by gridding where the frequencies are even, else by the direct sum."""
     values, columns = allocate((len(flight), len(frequencies))), len(frequencies)
-    scene, gridder = Scene.of(targets, flight.times, flight.positions, flight.origin), _gridder(frequencies)
-    order = 1 if frequencies[-1] > frequencies[0] else -1
+    gridder, order = _gridder(frequencies), 1 if frequencies[-1] > frequencies[0] else -1
 
-    def add(views: list[View], pulses: slice) -> None:
+    def record(pulses: slice, views: list[View]) -> None:
         if gridder is not None:
             values[pulses, ::order] = gridder.spectrum(views, reference[pulses], gridder.correction)[
                 0, :, :columns
             ]
             return
+        rates = -2 * frequencies / SPEED_OF_LIGHT
         for view in views:
-            turns_per_metre = -2 * frequencies / SPEED_OF_LIGHT
-            sum_tones(
-                values[pulses], view.points, view.amplitudes, view.antenna, reference[pulses], turns_per_metre
-            )
+            sum_tones(values[pulses], view.points, view.amplitudes, view.antenna, reference[pulses], rates)
 
-    def record(run: slice) -> None:
-        passages = scene.passages(run)
-        for block in spans(run.stop - run.start, _BLOCK):
-            add(
-                [passage[block] for passage in passages],
-                slice(run.start + block.start, run.start + block.stop),
-            )
-        bar.update(run.stop - run.start)
-
-    with progress_bar(len(flight), "simulating", unit="pulse", progress=progress) as bar:
-        parallel_map(record, spans(len(flight), _RUN))
+    sweep(targets, flight, np.zeros((len(flight), 2, 3)), record, block=_BLOCK, progress=progress)
     return values
 
 

@@ -6,21 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from sarmti.core import ComplexArray, Echoes, Radar, Record, Seed, Table, Trajectory, Window, checks
-from sarmti.core.progress import progress_bar
-from sarmti.kernels.threads import parallel_map, spans
 from sarmti.simulation.antenna import Antenna, ChannelErrors
 from sarmti.simulation.receiver import Receiver, allocate, new_stream
+from sarmti.simulation.scene import View, sweep
 from sarmti.simulation.sea import Sea
 from sarmti.simulation.sea_echoes import SeaView
-from sarmti.simulation.spectra import Scene
 from sarmti.simulation.spikes import Breakers
 from sarmti.simulation.targets import Scatterers, Target, as_targets
 from sarmti.simulation.truth import TargetTruth, observe, summarise
 
 __all__ = ["StripmapSimulation", "simulate_stripmap"]
 
-_RUN = 1024  # pulses in one job
-_BLOCK = 1 << 16  # samples transformed at a time, to stay in the cache
+_BLOCK = 100_000  # samples transformed at a time, to stay in the cache
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -141,28 +138,19 @@ def receive(
     noise_power, rng = checks.non_negative("noise_power", noise_power), np.random.default_rng(rng)
     channels, stream = receiver.antenna.radar.channels, new_stream(rng)
     cube = allocate((channels, len(flight), receiver.samples))
-    positions, axes = (
-        np.ascontiguousarray(flight.positions),
-        np.ascontiguousarray(receiver.antenna.axes(flight)),
-    )
-    scene, breakers = Scene.of(targets, flight.times, positions, flight.origin, axes), None
+    axes, breakers = receiver.antenna.axes(flight), None
+    if sea is not None:
+        view = SeaView(checks.instance("sea", sea, Sea), flight, receiver, axes[:, 0])
+        view.fill(cube, rng, progress)
+        breakers = sea.spikes and Breakers.draw(sea.spikes, view, rng)
 
-    def record(run: slice) -> None:
-        passages = scene.passages(run)
-        for block in spans(run.stop - run.start, max(8, _BLOCK // (channels * receiver.length))):
-            pulses = slice(run.start + block.start, run.start + block.stop)
-            views = [passage[block] for passage in passages] + (
-                breakers.views(scene, pulses) if breakers else []
-            )
-            receiver.record(
-                cube[:, pulses], views, noise_power, stream + pulses.start * channels * receiver.length
-            )
-        bar.update(run.stop - run.start)
+    def record(pulses: slice, views: list[View]) -> None:
+        if breakers:
+            views = views + breakers.views(flight.times[pulses], flight.positions[pulses], axes[pulses])
+        receiver.record(
+            cube[:, pulses], views, noise_power, stream + pulses.start * channels * receiver.length
+        )
 
-    with progress_bar(len(flight), "simulating", unit="pulse", progress=progress) as bar:
-        if sea is not None:
-            view = SeaView(checks.instance("sea", sea, Sea), flight, receiver, axes[:, 0])
-            view.fill(cube, rng)
-            breakers = sea.spikes and Breakers.draw(sea.spikes, view, rng)
-        parallel_map(record, spans(len(flight), _RUN))
+    block = 16 * max(1, _BLOCK // (16 * channels * receiver.length))
+    sweep(targets, flight, axes, record, block=block, progress=progress)
     return cube

@@ -39,7 +39,7 @@ class Scatterers(Record):
             checks.shaped("scatterer amplitudes", amplitudes.shape, (len(positions),))
         if len(positions) == 0:
             raise InputError("scatterer positions must hold at least one point, got none")
-        self._set(positions=positions, amplitudes=np.broadcast_to(amplitudes, len(positions)).copy())
+        self._set(positions=positions.copy(), amplitudes=np.broadcast_to(amplitudes, len(positions)).copy())
 
     def __len__(self) -> int:
         return len(self.positions)
