@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sarmti.core import FloatArray, IntArray, Record
+from sarmti.core import BoolArray, FloatArray, IntArray, Record
 from sarmti.detection.maps import RangeDopplerMaps
 
 __all__ = ["Cells", "Detector", "cells_over"]
@@ -24,6 +24,9 @@ class Cells(Record):
         (cell,) power over the local mean of clutter and noise, as a plain ratio.
     tested
         Number of cells that were tested.
+    diffuse
+        (cell,) True where the detector holds a cell for a bright patch of sea rather than an object, or None.
+        Such cells count as detections, but start no track by themselves.
     """
 
     map: IntArray
@@ -31,6 +34,7 @@ class Cells(Record):
     range_bin: IntArray
     scnr: FloatArray
     tested: int
+    diffuse: BoolArray | None = None
 
     def __len__(self) -> int:
         return len(self.map)

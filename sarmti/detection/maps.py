@@ -49,6 +49,8 @@ class RangeDopplerMaps(Record):
         (doppler,) rising frequency of each bin in Hz, from ``-prf / 2``.
     range, range_spacing
         (range,) slant range of each bin, and the step between bins, in m.
+    window
+        (doppler,) the taper over the pulses of a CPI.
     radar
         The radar.
     platform_speed
@@ -65,6 +67,7 @@ class RangeDopplerMaps(Record):
     doppler: FloatArray
     range: FloatArray
     range_spacing: float
+    window: FloatArray
     radar: Radar
     platform_speed: float
     zero_pulses: IntArray
@@ -171,6 +174,7 @@ def blank_maps(
         doppler=(np.arange(cpi_length) - cpi_length // 2) * echoes.radar.prf / cpi_length,
         range=echoes.ranges,
         range_spacing=echoes.range_spacing,
+        window=weights,
         radar=echoes.radar,
         platform_speed=float(np.linalg.norm(steps) / (path.times[cpi_length - 1] - path.times[0])),
         zero_pulses=np.flatnonzero(zero),

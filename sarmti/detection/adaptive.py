@@ -1,0 +1,219 @@
+"""The default detector: a clutter law for each level of clutter over noise, fitted without the ships."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sarmti.clutter import ClutterModel
+from sarmti.core import BoolArray, FloatArray, IntArray, checks
+from sarmti.detection.background import Background, estimate_background
+from sarmti.detection.cells import Cells
+from sarmti.detection.maps import RangeDopplerMaps
+from sarmti.detection.tail import PROBABILITIES, match_tail
+from sarmti.kernels import cfar
+
+__all__ = ["adaptive_cfar"]
+
+#: Levels over the noise floor that part the groups. Under the first, a cell counts as noise.
+_CLASS_EDGES = 10 ** (np.array([0.5, 1.2, 2.5, 5, 9, 15, 24]) / 10)
+#: Cells in a group, at least, and in each of its zones of range if it is split.
+_FEWEST_CELLS, _ZONE_CELLS = 40_000, 500_000
+#: Only cells over this multiple of the mean bear on a small pfa.
+_BRIGHT = 4.0
+#: A cell is taken for a target where clutter, or noise, would reach it less often than this.
+_CENSOR_CLUTTER, _CENSOR_NOISE = 1e-6, 1e-5
+#: No patch of sea reaches this multiple of the mean.
+_BEYOND_SEA = 1000.0
+
+
+def adaptive_cfar(
+    maps: RangeDopplerMaps, *, pfa: float, clutter_fit: Callable[[FloatArray], ClutterModel] | None = None
+) -> Cells:
+    """Find the cells over a threshold that holds the false-alarm rate inside and outside the clutter band.
+
+    The power is divided by its mean, a surface over time, Doppler and range. Cells are then grouped by how
+    far that mean lies over the noise floor, and each group gets its own law, from exponential to very spiky
+    K-Rayleigh, matched to its upper quantiles. So a spiky clutter band costs no sensitivity beside it.
+    Targets and their surroundings are censored, the fit accounts for that, and both steps are repeated.
+
+    Parameters
+    ----------
+    maps
+        Maps over which the sea keeps its character. Some millions of cells serve best.
+    pfa
+        Probability that a cell without a target exceeds the threshold.
+    clutter_fit
+        Replaces the built-in fit: it takes the censored, normalised intensities of a group, and returns
+        a model with a ``threshold(pfa)``, as :func:`sarmti.clutter.fit_k` does. This is much slower.
+
+    References
+    ----------
+    Joshi (2022), chapter 3, has one mean spectrum and one law for all Doppler bins.
+    """
+    checks.instance("maps", maps, RangeDopplerMaps)
+    pfa = checks.probability("pfa", pfa)
+    if maps.cells == 0:
+        nothing = np.empty(0, np.int64)
+        return Cells(map=nothing, doppler_bin=nothing, range_bin=nothing, scnr=np.empty(0), tested=0)
+
+    background = estimate_background(maps)
+    groups = _group_tiles(background)
+    floor = (
+        2.0**-30
+        if clutter_fit
+        else _BRIGHT
+        if pfa < 3e-3
+        else 2.0 ** math.floor(math.log2(-math.log(pfa) / 16))
+    )
+    listed = _list_cells(maps, background, groups, floor)
+    lit = _lit_columns(maps, background, groups, listed)
+
+    thresholds, mask = _fit_without_targets(maps, background, groups, listed, lit, pfa)
+    if clutter_fit is not None:
+        clean = mask[listed.place[:, 0], listed.place[:, 1], listed.place[:, 2] // cfar.STRIP] == 0
+        for group in np.unique(listed.group[clean]):
+            intensity = listed.ratio[clean & (listed.group == group)].astype(float)
+            thresholds[group] = checks.positive(
+                "the threshold of clutter_fit", clutter_fit(intensity).threshold(pfa)
+            )
+
+    over = np.flatnonzero(listed.ratio > np.float32(thresholds.min()))
+    over = over[listed.ratio[over] > thresholds[listed.group[over]]]
+    over = over[np.argsort(listed.place[over, 0], kind="stable")]
+    (row, doppler, column), ratio, group = (
+        listed.place[over].T.astype(np.int64),
+        listed.ratio[over],
+        listed.group[over],
+    )
+    return Cells(
+        map=row,
+        doppler_bin=doppler,
+        range_bin=column,
+        scnr=ratio / groups.mean[group],
+        tested=maps.cells,
+        diffuse=lit[row, column] & ~groups.noise_like[group] & (ratio < 4 * thresholds[group]),
+    )
+
+
+@dataclass(frozen=True)
+class _Groups:
+    """Tiles that share a clutter law."""
+
+    label: IntArray  # (tile, block, doppler)
+    cells: FloatArray  # (group,)
+    mean: FloatArray  # (group,) true mean over the background's, which leaves spikes out
+    noise_like: BoolArray  # (group,)
+    band: IntArray  # (tile, block) Doppler bins in which clutter outweighs noise
+
+
+@dataclass(frozen=True)
+class _Listed:
+    """The cells over `floor` times the mean."""
+
+    place: IntArray  # (cell, 3)
+    ratio: FloatArray
+    group: IntArray
+    floor: float
+
+
+def _group_tiles(background: Background) -> _Groups:
+    centres = background.centres
+    tiles = len(centres)
+    rank = centres[0].size * 15 // 100
+    noise = np.partition(centres.reshape(tiles, -1), rank, axis=1)[:, rank, None, None]
+    over_noise = centres / noise
+    classes = sum((over_noise > edge).view(np.uint8) for edge in _CLASS_EDGES)
+    cells = np.broadcast_to(background.cells[..., None], centres.shape).ravel().astype(float)
+
+    # From the brightest class down, join classes until they hold enough cells. Split large ones in range.
+    sizes = np.bincount(np.ravel(classes), cells, len(_CLASS_EDGES) + 1)
+    table = np.zeros((len(sizes), tiles), np.uint8)
+    noise_like: list[bool] = []
+    top = len(sizes)
+    for low in reversed(range(len(sizes))):
+        size = sizes[low:top].sum()
+        if low == 0 or (size >= _FEWEST_CELLS and sizes[:low].sum() >= _FEWEST_CELLS):
+            zones = int(np.clip(size // _ZONE_CELLS, 1, 1 if top == 1 else 4))
+            table[low:top] = len(noise_like) + np.arange(tiles) * zones // tiles
+            noise_like += [low == 0 and sizes[0] > 0.9 * size] * zones
+            top = low
+
+    label = table[classes, np.arange(tiles)[:, None, None]]
+    counts = np.bincount(label.ravel(), cells, len(noise_like))
+    excess = np.fmin(background.plain / centres, 10).ravel()  # the limit keeps ships out
+    mean = np.bincount(label.ravel(), cells * excess, len(counts)) / np.maximum(counts, 1)
+    return _Groups(label, counts, mean, np.array(noise_like), np.count_nonzero(over_noise > 2, axis=2))
+
+
+def _list_cells(maps: RangeDopplerMaps, background: Background, groups: _Groups, floor: float) -> _Listed:
+    for room in (maps.power.size // 8, maps.power.size):
+        room += len(maps.range)
+        lists = np.empty((room, 3), np.uint32), np.empty(room, np.float32), np.empty(room, np.uint8)
+        found = cfar.list_cells(
+            maps.power, background.edges, background.width, background.knots, groups.label, floor, *lists
+        )
+        if found >= 0:
+            break
+    return _Listed(lists[0][:found], lists[1][:found], lists[2][:found], floor)
+
+
+def _lit_columns(
+    maps: RangeDopplerMaps, background: Background, groups: _Groups, listed: _Listed
+) -> BoolArray:
+    """(map, range) where much of the clutter band is bright at once: a wave does that, and few ships do."""
+    counts = np.zeros(maps.recorded.shape, np.int32)
+    cfar.count_columns(listed.place, listed.ratio, _BRIGHT, counts)
+    needed = np.maximum(0.35 * groups.band.T + math.exp(-_BRIGHT) * maps.cpi_length, 7)
+    needed = np.repeat(np.repeat(needed, background.width, axis=1), np.diff(background.edges), axis=0)
+    return counts >= needed[:, : len(maps.range)]
+
+
+def _fit_without_targets(
+    maps: RangeDopplerMaps,
+    background: Background,
+    groups: _Groups,
+    listed: _Listed,
+    lit: BoolArray,
+    pfa: float,
+) -> tuple[FloatArray, IntArray]:
+    """The threshold of each group, and the mask (map, doppler, strip) of what was censored."""
+    first_bin = int(np.float32(listed.floor).view(np.int32)) >> cfar.HISTOGRAM_SHIFT
+    last_bin = int(np.float32(8 * _BEYOND_SEA).view(np.int32)) >> cfar.HISTOGRAM_SHIFT
+    levels = (np.arange(first_bin, last_bin, dtype=np.int32) << cfar.HISTOGRAM_SHIFT).view(np.float32)
+    mask = np.zeros((*maps.power.shape[:2], -(-len(maps.range) // cfar.STRIP)), np.uint8)
+
+    def exceedances() -> IntArray:
+        counts = np.zeros((len(groups.cells), len(levels)), np.int64)
+        cfar.histogram(listed.place, listed.ratio.view(np.int32), listed.group, mask, first_bin, counts)
+        return counts[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+    # Ships barely change the share of bright cells, so it gives a first guess at how far the sea reaches.
+    censored = np.where(groups.noise_like, _CENSOR_NOISE, _CENSOR_CLUTTER)
+    bright = exceedances()[:, np.searchsorted(levels, _BRIGHT)] / np.maximum(groups.cells, 1)
+    reach = -np.log(censored) * np.maximum(bright * math.exp(_BRIGHT), 1) ** 1.2
+    for _ in range(3):
+        mask[:] = 0
+        limits = np.stack([reach, np.where(groups.noise_like, reach, np.maximum(reach, _BEYOND_SEA))])
+        cfar.censor(listed.place, listed.ratio, listed.group, lit, limits, mask)
+        masked = np.zeros(len(groups.cells), np.int64)
+        cfar.count_masked(mask, background.edges, background.width, groups.label, masked)
+        cells = np.maximum(groups.cells - masked, 1)
+        tails = exceedances() / cells[:, None] + censored[:, None]  # the sea's own share of what was censored
+        rarest = np.maximum(np.where(groups.noise_like, 100, 20) * censored, 5 / cells)
+        quantiles = _quantiles(levels, tails, rarest)
+        thresholds, *reaches = match_tail(
+            quantiles, cells, groups.noise_like, (pfa, _CENSOR_NOISE, _CENSOR_CLUTTER)
+        )
+        previous, reach = reach, np.where(groups.noise_like, *reaches)
+        if np.allclose(reach, previous, rtol=0.1):
+            break
+    return np.maximum(thresholds, listed.floor), mask
+
+
+def _quantiles(levels: FloatArray, tails: FloatArray, rarest: FloatArray) -> FloatArray:
+    """(group, probability) the level at which each tail has each probability; NaN outside its reach."""
+    wanted = -np.log(PROBABILITIES)
+    quantiles = np.array([np.interp(wanted, tail, levels, np.nan, np.nan) for tail in -np.log(tails)])
+    return np.where(rarest[:, None] <= PROBABILITIES, quantiles, np.nan)
