@@ -24,3 +24,12 @@ def data_dir():
     if not folder:
         pytest.skip("needs the measured recordings: set SARMTI_DATA to their folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    """A dask client of two worker processes on loopback. Its get_executor() is an Executor."""
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as local, distributed.Client(local) as client:
+        yield client

@@ -1,5 +1,6 @@
 """Recorded data: range-compressed echoes and spotlight phase history."""
 
+import copy
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self, runtime_checkable
 
@@ -89,14 +90,54 @@ class Echoes(Record):
     def read(self, pulses: slice = slice(None), samples: slice = slice(None)) -> ComplexArray:
         """A finite (channel, pulse, sample) complex64 block. It may be a view: do not write to it."""
         block = self.samples[..., pulses, samples]
-        if not _in_memory(self.samples):
-            block = checks.complex_array(f"samples from pulse {pulses.start or 0}", block)
+        if self.is_lazy:
+            start = self.trajectory.times[pulses][:1].sum()
+            block = checks.complex_array(f"samples of the pulses from {start:.4f} s on", block)
         return block if block.ndim == 3 else block[None]
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether the samples stay on disk until they are read."""
+        return not _in_memory(self.samples)
+
+    def select(self, start: int, stop: int) -> Self:
+        """The pulses from `start` up to `stop`, neither read nor copied: lazy samples stay on disk."""
+        pulses = range(self.shape[1])[start:stop]
+        if isinstance(self.samples, np.ndarray):
+            return self._part(self.samples[:, start:stop], slice(start, stop))
+        return self._part(_PulseRun(self.samples, pulses), slice(start, stop))
 
     def __getitem__(self, pulses: slice) -> Self:
         checks.instance("an index into echoes", pulses, slice)
+        return self._part(self.read(pulses), pulses)
+
+    def _part(self, samples: Any, pulses: slice) -> Self:
+        """A copy with other samples, which need no second check."""
         radar = replace(self.radar, prf=self.radar.prf / checks.count("the pulse step", pulses.step or 1))
-        return replace(self, samples=self.read(pulses), trajectory=self.trajectory[pulses], radar=radar)
+        part = copy.copy(self)
+        part._set(samples=samples, trajectory=self.trajectory[pulses], radar=radar)
+        return part
+
+
+@dataclass(frozen=True)
+class _PulseRun:
+    """A run of pulses of lazy samples, itself lazy. It takes the index that :meth:`Echoes.read` uses."""
+
+    source: LazySamples
+    pulses: range
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return *self.source.shape[:-2], len(self.pulses), self.source.shape[-1]
+
+    @property
+    def dtype(self) -> Any:
+        return self.source.dtype
+
+    def __getitem__(self, key: tuple[Any, slice, slice]) -> Any:
+        channels, pulses, samples = key
+        run = self.pulses[pulses]
+        return self.source[channels, run.start : run.stop : run.step, samples]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -1,5 +1,6 @@
 """The path of the transmit antenna."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -65,6 +66,19 @@ class Trajectory(Record):
         seconds = checks.increasing("times", times, ("pulse",))
         travel = np.outer(seconds - seconds[0], checks.real_array("velocity", velocity, (3,)))
         return cls(times=seconds, positions=checks.real_array("start", start, (3,)) + travel, origin=origin)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        """Consecutive parts of one flight as one. Attitudes are kept if all parts have them."""
+        if len({part.origin for part in parts}) != 1:
+            raise InputError(f"parts must share one origin, got {[part.origin for part in parts]}")
+        attitudes = [part.attitudes for part in parts if part.attitudes is not None]
+        return cls(
+            times=np.concatenate([part.times for part in parts]),
+            positions=np.concatenate([part.positions for part in parts]),
+            attitudes=np.concatenate(attitudes) if len(attitudes) == len(parts) else None,
+            origin=parts[0].origin,
+        )
 
     def __len__(self) -> int:
         return len(self.times)

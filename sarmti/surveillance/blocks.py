@@ -1,0 +1,82 @@
+"""From the blocks in which echoes arrive to the segments in which they are searched."""
+
+import copy
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sarmti.core import Echoes, InputError, Trajectory, checks
+
+#: A segment holds about this many samples: enough to fit the tail of the clutter, and little memory.
+_SAMPLES = 2**23
+_FEWEST_CPIS, _MOST_CPIS = 8, 128
+
+
+def cut_segments(blocks: Iterable[Echoes], cpi_length: int) -> Iterator[tuple[int, Echoes]]:
+    """Cut consecutive blocks into segments, in the same places whatever the sizes of the blocks.
+
+    Yields the number of each segment's first CPI, and its echoes. The last one takes in a short remainder.
+    """
+    held: list[Echoes] = []
+    first = 0
+    for block in blocks:
+        held.append(block)
+        channels, _, ranges = block.shape
+        cpis = min(max(_SAMPLES // (channels * cpi_length * ranges), _FEWEST_CPIS), _MOST_CPIS)
+        while sum(part.shape[1] for part in held) >= (cpis + cpis // 2) * cpi_length:
+            yield first, _take(held, cpis * cpi_length)
+            first += cpis
+    yield first, join_blocks(held)
+
+
+def join_blocks(blocks: list[Echoes]) -> Echoes:
+    """Consecutive blocks as one."""
+    if len(blocks) == 1:
+        return blocks[0]
+    samples = np.concatenate([block.read() for block in blocks], axis=1)
+    return replace(
+        blocks[0], samples=samples, trajectory=Trajectory.concatenate([b.trajectory for b in blocks])
+    )
+
+
+def checked_blocks(blocks: Iterable[Echoes]) -> Iterator[Echoes]:
+    """The blocks of one recording, each copied, since a recorder may reuse its buffer."""
+    previous = None
+    for number, block in enumerate(blocks):
+        checks.instance(f"block {number} of echoes", block, Echoes)
+        if previous is not None:
+            for name, then, now in zip(_LAYOUT, _layout(previous), _layout(block), strict=True):
+                if then != now:
+                    raise InputError(f"block {number} of echoes must keep the {name}, {then}, got {now}")
+            if (start := block.trajectory.times[0]) <= (end := previous.trajectory.times[-1]):
+                raise InputError(f"block {number} of echoes must start after {end:g} s, got {start:g} s")
+        previous = block if block.is_lazy else copy.deepcopy(block)
+        yield previous
+
+
+_LAYOUT = ("radar", "near_range", "range_spacing", "number of range samples", "origin", "use of attitudes")
+
+
+def _layout(block: Echoes) -> tuple[Any, ...]:
+    path = block.trajectory
+    return (
+        block.radar,
+        block.near_range,
+        block.range_spacing,
+        block.shape[2],
+        path.origin,
+        path.attitudes is not None,
+    )
+
+
+def _take(held: list[Echoes], pulses: int) -> Echoes:
+    """Remove the first `pulses` pulses from the held blocks, and return them."""
+    taken = []
+    while pulses:
+        block, length = held[0], held[0].shape[1]
+        taken.append(block.select(0, pulses))
+        held[:1] = [block.select(pulses, length)] if pulses < length else []
+        pulses -= min(pulses, length)
+    return join_blocks(taken)

@@ -1,0 +1,60 @@
+"""A segment: the run of CPIs that is searched as a whole, and independently of all others."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sarmti.core import (
+    BoolArray,
+    Clusters,
+    Detections,
+    Echoes,
+    FloatArray,
+    IntArray,
+)
+from sarmti.detection import locate_cells
+from sarmti.detection.maps import cpi_times
+from sarmti.surveillance.multichannel import search
+from sarmti.surveillance.settings import Settings
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Segment:
+    """What was found in one segment. CPIs and pulses are numbered over the whole flight."""
+
+    cpi: IntArray
+    time: FloatArray
+    searched: BoolArray  # False for a CPI that was skipped
+    cells_tested: int
+    detections: Detections
+    clusters: Clusters
+    measurements: dict[str, NDArray[Any]]  # from the channels; cluster rows count within the segment
+    zero_pulses: IntArray
+    zero_range_bins: IntArray
+    dead_channels: IntArray
+
+
+def search_segment(part: tuple[int, Echoes], settings: Settings) -> Segment:
+    """Detect, cluster and measure in the echoes of one segment, given with the number of its first CPI."""
+    first, lazy = part
+    echoes = lazy[:]
+    found = search(echoes, settings)
+    maps = replace(found.maps, cpi=found.maps.cpi + first)
+    clustering = settings.clusterer(found.cells, maps, pfa=settings.pfa)
+    time = cpi_times(echoes.trajectory.times, settings.cpi_length)
+    searched = np.zeros(len(time), bool)
+    searched[found.maps.cpi] = True
+    return Segment(
+        cpi=first + np.arange(len(time)),
+        time=time,
+        searched=searched,
+        cells_tested=found.cells.tested,
+        detections=locate_cells(found.cells, maps),
+        clusters=clustering.clusters,
+        measurements=found.measure(clustering),
+        zero_pulses=maps.zero_pulses + first * settings.cpi_length,
+        zero_range_bins=np.flatnonzero(~maps.recorded.all(axis=0)),
+        dead_channels=np.array(found.dead_channels, np.int64),
+    )

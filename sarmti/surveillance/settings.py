@@ -1,0 +1,29 @@
+"""The choices of one survey that bear on a segment's result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from sarmti.core import Window, checks
+from sarmti.detection import Clustering, Detector
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Settings:
+    """The arguments of :func:`~sarmti.survey` that a worker needs; they are described there."""
+
+    pfa: float
+    cpi_length: int
+    window: Window
+    detector: Detector
+    clusterer: Callable[..., Clustering]
+    suppression: str
+    calibrate: bool
+    direction: Callable[..., Any] | None
+    sea_height: float | None
+
+    def __post_init__(self) -> None:
+        checks.probability("pfa", self.pfa)
+        checks.one_of("suppression", self.suppression, ("stap", "sum", "dpca", "ati"))
+        if self.sea_height is not None:
+            checks.number("sea_height", self.sea_height)
