@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sarmti.core import BoolArray, InputError
 from sarmti.io.ais_batch import KNOT, NOT_A_VESSEL, NOT_WANTED, Gathered, hull, known_size
-from sarmti.io.sheet import Rows, Sheet
+from sarmti.io.sheet import DEGREES, METRES, Rows, Sheet
 from sarmti.io.spelling import Calendar
 from sarmti.io.text import clean_text, is_guessed
 
@@ -32,8 +32,6 @@ _NAMES = {
     "to_port": ("C", "size C", "to port"),
     "to_starboard": ("D", "size D", "to starboard"),
 }
-_DEGREES = {None: 1.0, "deg": 1.0, "rad": 180 / np.pi}
-_METRES = {None: 1.0, "m": 1.0, "ft": 0.3048}
 _SPEEDS = {None: KNOT, "kn": KNOT, "m/s": 1.0, "km/h": 1 / 3.6}
 _NOT_VESSELS = re.compile("base|aton|airborne|rescue|overboard|pirb", re.IGNORECASE)
 _DANISH_DATE = re.compile(r"\s*\d\d/\d\d/\d{4} \d\d:\d\d:\d\d\s*")
@@ -71,17 +69,17 @@ def _columns(sheet: Sheet, rows: Rows, calendar: Calendar) -> dict[str, NDArray[
     calendar.learn(times)
     if calendar.day_first is None and "station" in sheet.columns and any(map(_DANISH_DATE.fullmatch, times)):
         calendar.day_first = True
-    sides = [sheet.numbers(rows, f"to_{side}", _METRES) for side in ("bow", "stern", "port", "starboard")]
+    sides = [sheet.numbers(rows, f"to_{side}", METRES) for side in ("bow", "stern", "port", "starboard")]
     columns = hull(*(np.where(np.abs(side) < 1e4, side, np.nan) for side in sides))
     for name in ("length", "width"):
-        stated = known_size(sheet.numbers(rows, name, _METRES))
+        stated = known_size(sheet.numbers(rows, name, METRES))
         columns[name] = np.where(np.isnan(stated), columns[name], stated)
     return columns | {
         "mmsi": sheet.numbers(rows, "mmsi"),
         "time": rows.parsed("time", calendar.parse),
         "speed": sheet.numbers(rows, "speed", _SPEEDS),
         **{
-            name: sheet.numbers(rows, name, _DEGREES)
+            name: sheet.numbers(rows, name, DEGREES)
             for name in ("latitude", "longitude", "course", "heading")
         },
     }
@@ -119,7 +117,7 @@ class _Screen:
         mark = ord("," if sheet.decimal_comma else ".")
         for name, values in zip(("latitude", "longitude"), place, strict=True):
             fields.plain_decimals(text, edges, sheet.columns[name], mark, values)
-            values *= _DEGREES[sheet.units[name]]
+            values *= DEGREES[sheet.units[name]]
         unwanted = selection.misses_place(place[0], place[1], margin=1e-9)
         if selection.limits_time and "time" in sheet.columns and "date" not in sheet.columns:
             open_lines = np.flatnonzero(~unwanted & (edges[:, 1] >= 0))

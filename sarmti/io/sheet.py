@@ -16,6 +16,9 @@ from sarmti.core import BoolArray, FloatArray, InputError
 from sarmti.io.spelling import parse_number
 from sarmti.io.text import MAX_QUOTED_LINES, clean_text
 
+DEGREES = {None: 1.0, "deg": 1.0, "rad": 180 / np.pi}
+METRES = {None: 1.0, "m": 1.0, "ft": 0.3048}
+
 _DELIMITERS = ",;\t|"
 _PREAMBLE_LINES = 200
 _UNITS = {
@@ -122,12 +125,14 @@ class Sheet:
     def numbers(self, rows: Rows, key: str, units: Mapping[str | None, float] | None = None) -> FloatArray:
         """(row,) numbers of a column, times the factor in `units` for the unit that its header states."""
         values = rows.parsed(key, partial(parse_number, decimal_comma=self.decimal_comma))
-        if units is None:
-            return values
+        with np.errstate(over="ignore"):
+            return values if units is None else values * self.scale(key, units)
+
+    def scale(self, key: str, units: Mapping[str | None, float]) -> float:
+        """The factor for a column's unit; that under None if it states none."""
         if (unit := self.units.get(key)) not in units:
             raise InputError(f"the {key} is in {unit}; it must be in {' or '.join(filter(None, units))}")
-        with np.errstate(over="ignore"):
-            return values * units[unit]
+        return units[unit]
 
     def _take_units(self, below: list[str]) -> bool:
         """Whether the line below the header gives units, not values."""

@@ -3,7 +3,6 @@
 import codecs
 import gzip
 import io
-import lzma
 import unicodedata
 import zipfile
 import zlib
@@ -24,7 +23,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_ARCHIVE_ERRORS = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile)
+_BLANKS = ("Cc", "Cs", "Cn", "Zs", "Zl", "Zp")  # Unicode's controls, non-characters and spaces
+_ARCHIVE_ERRORS = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile)
 
 #: Lines that a quoted value may run on for.
 MAX_QUOTED_LINES = 4
@@ -69,7 +69,7 @@ def clean_text(text: str) -> str:
         )
         text = unicodedata.normalize("NFC", text)
     if not text.isprintable():
-        text = "".join(" " if unicodedata.category(c) in ("Cc", "Zs", "Zl", "Zp") else c for c in text)
+        text = "".join(" " if unicodedata.category(c) in _BLANKS else c for c in text)
     return text.strip()
 
 
