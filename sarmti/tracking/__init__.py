@@ -1,1 +1,27 @@
 """Association, track management and the track database."""
+
+from sarmti.tracking.association import (
+    Association,
+    EllipticalGate,
+    RectangularGate,
+    global_nearest_neighbour,
+    nearest_neighbour,
+)
+from sarmti.tracking.management import PeriodicManagement, ScoreManagement
+from sarmti.tracking.models import CoupledModel, FixedNoiseModel, TrackModel
+from sarmti.tracking.tracker import Tracker, track_clusters
+
+__all__ = [
+    "Association",
+    "CoupledModel",
+    "EllipticalGate",
+    "FixedNoiseModel",
+    "PeriodicManagement",
+    "RectangularGate",
+    "ScoreManagement",
+    "TrackModel",
+    "Tracker",
+    "global_nearest_neighbour",
+    "nearest_neighbour",
+    "track_clusters",
+]
