@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from sarmti.core import Radar, Track, Trajectory
+from sarmti.geocoding import Sightings, ground_tracks, join_passes
 from sarmti.surveillance.segment import Segment
 from sarmti.surveillance.settings import Settings
 
@@ -11,4 +14,18 @@ def place_tracks(
     tracks: list[Track], segments: Sequence[Segment], radar: Radar, trajectory: Trajectory, settings: Settings
 ) -> list[Track]:
     """The tracks with their positions and velocities over the ground."""
-    return tracks
+    sightings = _sightings(segments, since=min((track.time[0] for track in tracks), default=np.inf))
+    return join_passes(ground_tracks(tracks, sightings, trajectory, radar, sea_height=settings.sea_height))
+
+
+def _sightings(segments: Sequence[Segment], since: float) -> Sightings | None:
+    """The sightings of the segments that last until `since`, numbered over the whole flight."""
+    first_rows = np.cumsum([0, *(len(segment.clusters) for segment in segments)])
+    parts = [
+        own | {"cluster": own["cluster"] + first_row, "cpi": own["cpi"] + segment.cpi[0]}
+        for segment, first_row in zip(segments, first_rows, strict=False)
+        if (own := segment.measurements) and segment.time[-1] >= since
+    ]
+    if not parts:
+        return None
+    return Sightings(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})

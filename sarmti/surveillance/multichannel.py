@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sarmti.core import Echoes
 from sarmti.detection import Cells, Clustering, RangeDopplerMaps, range_doppler
+from sarmti.surveillance.beams import form_beams
 from sarmti.surveillance.settings import Settings
 
 
@@ -23,5 +24,25 @@ class Search:
 
 def search(echoes: Echoes, settings: Settings) -> Search:
     """Test every cell of one segment."""
-    maps = range_doppler(echoes, cpi_length=settings.cpi_length, window=settings.window)
-    return Search(maps=maps, cells=settings.detector(maps, pfa=settings.pfa))
+    if echoes.shape[0] == 1:
+        maps = range_doppler(echoes, cpi_length=settings.cpi_length, window=settings.window)
+        return Search(maps=maps, cells=settings.detector(maps, pfa=settings.pfa))
+
+    beams = form_beams(
+        echoes,
+        suppression=settings.suppression,  # type: ignore[arg-type]
+        calibrate=settings.calibrate,
+        cpi_length=settings.cpi_length,
+        window=settings.window,
+        sea_height=settings.sea_height,
+    )
+    cells, power = beams.detect(settings.detector, pfa=settings.pfa)
+    # Clustering sees the middle beam, with each detected cell as its best beam has it.
+    maps = beams.maps[len(beams.maps) // 2]
+    maps.power[cells.map, cells.doppler_bin, cells.range_bin] = power
+
+    def measure(clustering: Clustering) -> dict[str, NDArray[Any]]:
+        return beams.sightings(cells, clustering.labels, direction=settings.direction).table().columns
+
+    dead = () if beams.calibration is None else tuple(beams.calibration.dead.tolist())
+    return Search(maps=maps, cells=cells, measure=measure, dead_channels=dead)

@@ -1,0 +1,97 @@
+"""Beamforming over the receive channels of a CPI, and the spectra of single cells."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sarmti.kernels.jit import kernel
+from sarmti.kernels.lanes import LANES, load, load_complex, store
+
+
+def beam_power(
+    spectra: NDArray[Any], turns: NDArray[Any], weights: NDArray[Any], out: NDArray[Any], row: int
+) -> None:
+    """Fill ``out[:, row]`` with ``abs(weights^H (turns * spectra)) ** 2``, on the calling thread.
+
+    Parameters
+    ----------
+    spectra
+        (channel, doppler, range) complex64.
+    turns
+        (channel, range) complex64 factors.
+    weights
+        (doppler, beam, channel) complex64.
+    out, row
+        (beam, map, doppler, range) float32, and the map to fill. All arrays are contiguous.
+    """
+    if spectra.shape[2] < LANES:
+        out[:, row] = np.abs(np.einsum("dbc,cr,cdr->bdr", weights.conj(), turns, spectra)) ** 2
+    else:
+        _beam_power(spectra, turns, weights, out, row, np.empty(2 * LANES * len(spectra), np.float32))
+
+
+@kernel
+def _beam_power(spectra: Any, turns: Any, weights: Any, out: Any, row: int, turned: Any) -> None:
+    channels, bins, ranges = spectra.shape
+    for doppler in range(bins):
+        for start in range(0, ranges, LANES):
+            column = min(start, ranges - LANES)  # a final, partial vector overlaps its neighbour
+            for channel in range(channels):
+                real, imag = load_complex(spectra, (channel * bins + doppler) * ranges + column)
+                cosine, sine = load_complex(turns, channel * ranges + column)
+                store(turned, 2 * LANES * channel, real * cosine - imag * sine)
+                store(turned, 2 * LANES * channel + LANES, real * sine + imag * cosine)
+            for beam in range(len(out)):
+                sum_real = sum_imag = load(turned, 0) * 0
+                for channel in range(channels):
+                    real, imag = load(turned, 2 * LANES * channel), load(turned, 2 * LANES * channel + LANES)
+                    weight = weights[doppler, beam, channel]
+                    sum_real = sum_real + real * weight.real + imag * weight.imag
+                    sum_imag = sum_imag + imag * weight.real - real * weight.imag
+                at = ((beam * out.shape[1] + row) * bins + doppler) * ranges + column
+                store(out, at, sum_real * sum_real + sum_imag * sum_imag)
+
+
+@kernel
+def cell_spectra(block: Any, filters: Any, doppler_bins: Any, range_bins: Any, out: Any) -> None:
+    """Add to ``out[cell, k]`` the sum over pulses of ``block[:, range_bin] * filters[:, doppler_bin, k]``.
+
+    `block` is (pulse, range), `filters` (pulse, doppler, 2) and `out` (cell, 2), all complex64. It walks the
+    block pulse by pulse, so that a few cells cost far less than a transform of all range bins.
+    """
+    for pulse in range(len(block)):
+        for cell in range(len(out)):
+            sample, doppler = block[pulse, np.uintp(range_bins[cell])], np.uintp(doppler_bins[cell])
+            out[cell, 0] += sample * filters[pulse, doppler, 0]
+            out[cell, 1] += sample * filters[pulse, doppler, 1]
+
+
+@kernel
+def separate_peaks(cluster: Any, doppler_bins: Any, distance: Any, power: Any, bins: int, most: int) -> Any:
+    """Which cells stand out of the sidelobes of the stronger cells of their cluster: at most `most` of each.
+
+    Cells come sorted by cluster, then by falling power. `distance` is the range in resolution cells. The
+    sidelobes assumed are those of no taper in range, and of a Hann taper in Doppler.
+    """
+    chosen = np.zeros(len(cluster), np.bool_)
+    peaks = np.empty(most, np.int64)
+    count = 0
+    for cell in range(len(cluster)):
+        if cell == 0 or cluster[cell] != cluster[cell - 1]:
+            count = 0
+        if count == most or (count and power[cell] < 1e-3 * power[peaks[0]]):
+            continue
+        chosen[cell] = True
+        for peak in peaks[:count]:
+            apart = abs(doppler_bins[cell] - doppler_bins[peak])
+            apart = min(apart, bins - apart)
+            across = abs(distance[cell] - distance[peak])
+            level = (1.0 if apart < 2 else 2.0 / apart**4) * (1.0 if across < 1.2 else 0.5 / across**2)
+            if power[cell] <= level * power[peak]:
+                chosen[cell] = False
+                break
+        if chosen[cell]:
+            peaks[count] = cell
+            count += 1
+    return chosen

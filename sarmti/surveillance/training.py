@@ -1,0 +1,170 @@
+"""What a stretch of multichannel echoes teaches about its clutter and its channels."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.fft
+
+from sarmti.core import BoolArray, ComplexArray, Echoes, FloatArray, InputError, checks
+from sarmti.detection.maps import RangeDopplerMaps, blank_maps, checked_cpi_length
+from sarmti.detection.suppression import clutter_covariance
+from sarmti.geocoding import calibration as calibrating
+from sarmti.geocoding.attitude import AttitudeCorrection, attitude_correction
+from sarmti.geocoding.calibration import Calibration
+from sarmti.geocoding.direction import AntennaArray
+
+__all__ = ["calibrate_channels"]
+
+_SNAPSHOTS, _CPIS = 1024, 8  # training cells for each Doppler bin, and the fewest CPIs to spread them over
+_RANGE_GROUPS = 8
+
+
+def calibrate_channels(
+    echoes: Echoes, *, cpi_length: int | None = None, sea_height: float | None = None
+) -> Calibration:
+    """Find dead channels, and measure gain, phase and baseline of the others against the clutter.
+
+    Parameters
+    ----------
+    echoes
+        A second or two of flight is enough: slice a long one first.
+    cpi_length
+        Pulses in a CPI; by default as in :func:`~sarmti.detection.range_doppler`.
+    sea_height
+        Ellipsoidal height of the sea in m, by default the origin's.
+
+    See Also
+    --------
+    sarmti.geocoding.calibrate : the method.
+    """
+    cpi_length = checked_cpi_length(echoes, cpi_length)
+    samples = echoes.read()
+    maps, taper = blank_maps(echoes, samples[liveliest(samples)], cpi_length, "hann")
+    if not maps.cells:
+        raise InputError("echoes must hold a CPI without zero-filled pulses to be calibrated")
+    return train(echoes, samples, maps, taper, calibrate=True, sea_height=sea_height).calibration
+
+
+@dataclass(frozen=True)
+class Training:
+    """The corrections of one stretch, and the (doppler, live channel, live channel) clutter covariance."""
+
+    attitude: AttitudeCorrection
+    calibration: Calibration
+    covariance: ComplexArray
+
+
+def liveliest(samples: ComplexArray) -> int:
+    """A channel that is not dead, by a glance at its power."""
+    glance = samples[:, :: max(1, samples.shape[1] // 16), :: max(1, samples.shape[2] // 64)]
+    return int(np.abs(glance - glance[:, :1]).astype(float).mean(axis=(1, 2)).argmax())
+
+
+def train(
+    echoes: Echoes,
+    samples: ComplexArray,
+    maps: RangeDopplerMaps,
+    taper: FloatArray,
+    *,
+    calibrate: bool,
+    sea_height: float | None,
+) -> Training:
+    """Learn from cells all over the swath, which no ship fills and the attitude correction unifies."""
+    attitude = attitude_correction(
+        echoes.trajectory, echoes.radar, times=maps.time, ranges=maps.range, sea_height=sea_height
+    )
+    spectra, rows, columns = _training_spectra(samples, maps, taper)
+    power = spectra.real**2 + spectra.imag**2
+    if not np.isfinite(power.sum(dtype=float)):
+        checks.finite("samples", samples)
+        raise InputError("samples holds a few values over 1e10 times the rest: the recording looks corrupt")
+    stated = AntennaArray.of(echoes.radar)
+    dead = calibrating.dead_channels(_typical(power))
+    calibration = calibrating.uncalibrated(stated, dead)
+
+    shift = attitude.shift[rows, columns]
+    spectra = spectra[:, calibration.live] * alignment(calibration.array, shift)
+    if spectra.shape[2] < 2 * len(calibration.live):  # too few cells to learn from
+        white = np.tile(np.eye(len(calibration.live), dtype=complex), (len(spectra), 1, 1))
+        return Training(attitude, calibration, white * (float(power.mean()) or 1.0))
+    covariance, kept = clutter_covariance(spectra)
+    if calibrate and np.isfinite(attitude.speed):
+        still = attitude.still_direction(maps.doppler)
+        calibration = calibrating.calibrate(
+            covariance,
+            stated,
+            still_direction=still,
+            platform_speed=attitude.speed,
+            dead=dead,
+            centroid=_centroid(power.sum(axis=1), kept, still, shift, columns),
+        )
+    if echoes.radar.antenna_length is not None:
+        calibration = replace(calibration, beamwidth=echoes.radar.azimuth_beamwidth)
+    return Training(attitude, calibration, covariance)
+
+
+def alignment(array: AntennaArray, shift: FloatArray) -> ComplexArray:
+    """(channel, cell) factors that add `shift` (cell,) to the direction cosine of every source."""
+    phase = np.outer(2 * np.pi / array.wavelength * array.offsets, shift).astype(np.float32)
+    turns = np.empty(phase.shape, np.complex64)
+    turns.real, turns.imag = np.cos(phase), np.sin(phase)
+    return turns
+
+
+def _training_spectra(
+    samples: ComplexArray, maps: RangeDopplerMaps, taper: FloatArray
+) -> tuple[ComplexArray, np.ndarray, np.ndarray]:
+    """(doppler, channel, snapshot) spectra, and the map and range bin of each snapshot."""
+    count, ranges, length = len(maps.cpi), len(maps.range), maps.cpi_length
+    chosen = np.unique(np.linspace(0, count - 1, max(_CPIS, _SNAPSHOTS // ranges)).round().astype(int))
+    step = max(1, len(chosen) * ranges // _SNAPSHOTS)
+    starts = np.arange(len(chosen)) * step // len(chosen)  # other range bins in each CPI
+    blocks = [
+        samples[:, maps.cpi[row] * length : (maps.cpi[row] + 1) * length, start::step].swapaxes(0, 1)
+        for row, start in zip(chosen, starts, strict=True)
+    ]
+    rows = np.repeat(chosen, [block.shape[2] for block in blocks])
+    columns = np.concatenate([np.arange(start, ranges, step) for start in starts])
+    lines = np.concatenate(blocks, axis=2, out=np.empty((length, len(samples), len(rows)), np.complex64))
+    if (recorded := maps.recorded[rows, columns]).any() and not recorded.all():
+        lines, rows, columns = lines.compress(recorded, axis=2), rows[recorded], columns[recorded]
+    with np.errstate(all="ignore"):
+        lines *= doppler_filters(taper)[:, 0, None, None]  # which also puts the Doppler bins in rising order
+    return scipy.fft.fft(lines, axis=0, overwrite_x=True), rows, columns
+
+
+def doppler_filters(taper: FloatArray) -> ComplexArray:
+    """(pulse, doppler) weights whose sum over a CPI gives each bin of its spectrum, in rising Doppler."""
+    pulses = np.arange(len(taper))
+    roots = np.exp(-2j * np.pi * pulses / len(taper)).astype(np.complex64)
+    return taper.astype(np.float32)[:, None] * roots[np.outer(pulses, pulses - len(taper) // 2) % len(taper)]
+
+
+def _typical(power: FloatArray) -> FloatArray:
+    """(doppler, channel) mean power, with the brightest cells cut down so that ships do not count."""
+    some = power[..., :: max(1, power.shape[2] // 256)]
+    return np.minimum(some, 3 * np.sort(some, axis=2)[..., 3 * some.shape[2] // 4, None]).mean(axis=2)
+
+
+def _centroid(
+    power: FloatArray, kept: BoolArray, still: FloatArray, shift: FloatArray, columns: np.ndarray
+) -> tuple[float, float]:
+    """Where the clutter's spectrum is centred, as a direction of still water, and the deviation of that."""
+    span = np.ptp(still) * len(still) / (len(still) - 1)
+    censored = np.count_nonzero(~kept, axis=0)
+    clean = censored <= max(np.quantile(censored, 0.3), 1)
+    # Each range bin counts alike, since waves light some far more than others.
+    power = (power * kept)[:, clean]
+    angle = 2 * np.pi * still / span
+    phasors = (np.cos(angle) @ power + 1j * (np.sin(angle) @ power)) / (power.sum(axis=0) + 1e-30)
+    phasors *= np.exp(-2j * np.pi * shift[clean] / span)
+    if len(phasors) < 4 * _RANGE_GROUPS or abs(phasors.mean()) < 0.05:
+        return 0.0, np.inf
+    groups = np.array(
+        [part.sum() for part in np.array_split(phasors[np.argsort(columns[clean])], _RANGE_GROUPS)]
+    )
+    scatter = np.angle(groups * groups.sum().conj()).std(ddof=1)
+    centre, error = (
+        np.array([np.angle(groups.sum()), 1.5 * scatter / np.sqrt(_RANGE_GROUPS)]) * span / (2 * np.pi)
+    )
+    return float(centre), float(error)
