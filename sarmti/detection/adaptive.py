@@ -121,14 +121,18 @@ class _Listed:
 def _group_tiles(background: Background) -> _Groups:
     centres = background.centres
     tiles = len(centres)
-    rank = centres[0].size * 15 // 100
-    noise = np.partition(centres.reshape(tiles, -1), rank, axis=1)[:, rank, None, None]
-    over_noise = centres / noise
+    over_noise = centres / _low_quantiles(centres.reshape(tiles, -1))[:, 1, None, None]
     classes = sum((over_noise > edge).view(np.uint8) for edge in _CLASS_EDGES)
+
+    # Clutter too faint to show in one block still has spikes that matter. The mean of all blocks shows it.
+    steady = centres.mean(axis=1)
+    lowest, low = _low_quantiles(steady).T
+    scatter = np.mean(low / lowest - 1) / 0.6  # their distance in deviations, for a normal law
+    classes = classes + ((classes > 0) | (steady > low[:, None] * (1.02 + 3 * scatter))[:, None, :])
     cells = np.broadcast_to(background.cells[..., None], centres.shape).ravel().astype(float)
 
     # From the brightest class down, join classes until they hold enough cells. Split large ones in range.
-    sizes = np.bincount(np.ravel(classes), cells, len(_CLASS_EDGES) + 1)
+    sizes = np.bincount(np.ravel(classes), cells, len(_CLASS_EDGES) + 2)
     table = np.zeros((len(sizes), tiles), np.uint8)
     noise_like: list[bool] = []
     top = len(sizes)
@@ -145,6 +149,11 @@ def _group_tiles(background: Background) -> _Groups:
     excess = np.fmin(background.plain / centres, 10).ravel()  # the limit keeps ships out
     mean = np.bincount(label.ravel(), cells * excess, len(counts)) / np.maximum(counts, 1)
     return _Groups(label, counts, mean, np.array(noise_like), np.count_nonzero(over_noise > 2, axis=2))
+
+
+def _low_quantiles(values: FloatArray) -> FloatArray:
+    """(row, 2) the 5% and 15% quantiles of each row. The second serves as the noise floor."""
+    return np.sort(values, axis=1)[:, [values.shape[1] // 20, values.shape[1] * 3 // 20]]
 
 
 def _list_cells(maps: RangeDopplerMaps, background: Background, groups: _Groups, floor: float) -> _Listed:

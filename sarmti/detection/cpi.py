@@ -68,7 +68,8 @@ def cpi_limits(radar: Radar, *, platform_speed: float, slant_range: float, range
 def select_cpi_length(echoes: Echoes, *, shortest: int = 16, longest: int = 512) -> int:
     """The largest power of two within :func:`cpi_limits` at the near range, in pulses.
 
-    It may pass the limit by a tenth, since a taper widens the Doppler bins by more than that.
+    A limit of 24 or more gives at least 32, since a taper widens the Doppler bins by more than that excess,
+    and 16 bins part ships poorly.
 
     The result is kept between `shortest`, under which a spectrum has too few bins to part ships from the sea,
     and `longest`, which stands in for the ships' own motion when the platform is slow. It does not depend on
@@ -90,7 +91,8 @@ def select_cpi_length(echoes: Echoes, *, shortest: int = 16, longest: int = 512)
     )
     if limits.pulses >= longest:
         return longest
-    return min(max(shortest, 2 ** math.floor(math.log2(1.1 * limits.pulses))), longest)
+    length = 32 if 24 <= limits.pulses < 32 else 2 ** math.floor(math.log2(limits.pulses))
+    return min(max(shortest, length), longest)
 
 
 def minimum_detectable_velocity(radar: Radar, *, platform_speed: float) -> float:

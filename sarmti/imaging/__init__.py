@@ -1,1 +1,33 @@
 """Range compression, image formers, autofocus, ISAR, speckle filters and image quality."""
+
+from sarmti.imaging.backprojection import (
+    backproject,
+    backproject_directly,
+    pulse_contributions,
+    reproject,
+    subaperture_images,
+)
+from sarmti.imaging.compression import compress_range
+from sarmti.imaging.conversion import to_echoes, to_phase_history
+from sarmti.imaging.grids import default_grid, resolution, scene_centre
+from sarmti.imaging.quality import contrast, entropy, sharpness
+from sarmti.imaging.response import PointResponse, point_response
+
+__all__ = [
+    "PointResponse",
+    "backproject",
+    "backproject_directly",
+    "compress_range",
+    "contrast",
+    "default_grid",
+    "entropy",
+    "point_response",
+    "pulse_contributions",
+    "reproject",
+    "resolution",
+    "scene_centre",
+    "sharpness",
+    "subaperture_images",
+    "to_echoes",
+    "to_phase_history",
+]

@@ -1,1 +1,60 @@
 """Simulated targets, ships, sea and sensors, always with the truth."""
+
+from sarmti.simulation.ais import ais_messages, write_ais
+from sarmti.simulation.antenna import ChannelErrors, beam_centre
+from sarmti.simulation.flights import circular_flight, straight_flight
+from sarmti.simulation.motion import Law, Oscillation
+from sarmti.simulation.navigation import (
+    AccelerometerSimulation,
+    NavigationSimulation,
+    perturbed_flight,
+    simulate_accelerometers,
+    simulate_navigation,
+    vhf_radar,
+)
+from sarmti.simulation.presets import north_sea_fleet, north_sea_flight, north_sea_radar
+from sarmti.simulation.raw import RawSimulation, simulate_raw
+from sarmti.simulation.sea import Sea, Spikes
+from sarmti.simulation.ships import Ship, random_hull
+from sarmti.simulation.spotlight import SpotlightSimulation, add_targets, simulate_spotlight, speckled_scene
+from sarmti.simulation.stripmap import StripmapSimulation, simulate_stripmap
+from sarmti.simulation.targets import PointTarget, Scatterers, Target
+from sarmti.simulation.trials import monte_carlo
+from sarmti.simulation.truth import TargetTruth
+
+__all__ = [
+    "AccelerometerSimulation",
+    "ChannelErrors",
+    "Law",
+    "NavigationSimulation",
+    "Oscillation",
+    "PointTarget",
+    "RawSimulation",
+    "Scatterers",
+    "Sea",
+    "Ship",
+    "Spikes",
+    "SpotlightSimulation",
+    "StripmapSimulation",
+    "Target",
+    "TargetTruth",
+    "add_targets",
+    "ais_messages",
+    "beam_centre",
+    "circular_flight",
+    "monte_carlo",
+    "north_sea_fleet",
+    "north_sea_flight",
+    "north_sea_radar",
+    "perturbed_flight",
+    "random_hull",
+    "simulate_accelerometers",
+    "simulate_navigation",
+    "simulate_raw",
+    "simulate_spotlight",
+    "simulate_stripmap",
+    "speckled_scene",
+    "straight_flight",
+    "vhf_radar",
+    "write_ais",
+]

@@ -1,1 +1,8 @@
 """The streaming chain from echoes to ships on the map."""
+
+from sarmti.surveillance.beams import Beams, form_beams
+from sarmti.surveillance.chain import survey
+from sarmti.surveillance.result import SurveyResult, ship_table
+from sarmti.surveillance.training import calibrate_channels
+
+__all__ = ["Beams", "SurveyResult", "calibrate_channels", "form_beams", "ship_table", "survey"]

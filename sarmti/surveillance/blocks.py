@@ -1,6 +1,7 @@
 """From the blocks in which echoes arrive to the segments in which they are searched."""
 
 import copy
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -28,10 +29,23 @@ def cut_segments(blocks: Iterable[Echoes], cpi_length: int) -> Iterator[tuple[in
         while sum(part.shape[1] for part in held) >= (cpis + cpis // 2) * cpi_length:
             yield first, _take(held, cpis * cpi_length)
             first += cpis
-    yield first, join_blocks(held)
+    yield first, _join(held)
 
 
-def join_blocks(blocks: list[Echoes]) -> Echoes:
+def peek(blocks: Iterable[Echoes], pulses: int) -> tuple[Echoes, Iterator[Echoes]]:
+    """The first `pulses` pulses, or all if there are fewer, and the blocks from their start again."""
+    remaining = iter(blocks)
+    held: list[Echoes] = []
+    missing = pulses
+    while missing > 0 and (block := next(remaining, None)) is not None:
+        held.append(block)
+        missing -= block.shape[1]
+    if not held:
+        raise InputError("echoes must yield at least one block, got none")
+    return _take(held.copy(), pulses - max(missing, 0)), itertools.chain(held, remaining)
+
+
+def _join(blocks: list[Echoes]) -> Echoes:
     """Consecutive blocks as one."""
     if len(blocks) == 1:
         return blocks[0]
@@ -79,4 +93,4 @@ def _take(held: list[Echoes], pulses: int) -> Echoes:
         taken.append(block.select(0, pulses))
         held[:1] = [block.select(pulses, length)] if pulses < length else []
         pulses -= min(pulses, length)
-    return join_blocks(taken)
+    return _join(taken)

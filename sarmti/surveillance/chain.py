@@ -1,0 +1,259 @@
+"""The chain from echoes to ships."""
+
+import itertools
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from sarmti.core import (
+    Clusters,
+    Detections,
+    Echoes,
+    InputError,
+    IntArray,
+    ResultWarning,
+    Track,
+    Trajectory,
+    Window,
+    checks,
+)
+from sarmti.core.files import PathLike
+from sarmti.core.progress import progress_bar
+from sarmti.core.workers import ordered_map
+from sarmti.detection import Clustering, Detector, adaptive_cfar, cluster_cells
+from sarmti.detection.maps import checked_cpi_length
+from sarmti.kernels.threads import get_threads, thread_pool
+from sarmti.surveillance.blocks import checked_blocks, cut_segments, peek
+from sarmti.surveillance.ground import place_tracks
+from sarmti.surveillance.journal import Journal
+from sarmti.surveillance.result import SurveyResult
+from sarmti.surveillance.segment import Segment, search_segment
+from sarmti.surveillance.settings import Settings
+from sarmti.tracking import Tracker
+
+__all__ = ["survey"]
+
+#: The CPI length and the platform's speed come from this many pulses, so that a stream can start.
+_OPENING = 1024
+#: Segments handed to an executor at a time, if they are on disk and if they are in memory.
+_AHEAD_LAZY, _AHEAD_LOADED = 1024, 8
+
+
+def survey(
+    echoes: Echoes | Iterable[Echoes],
+    pfa: float = 1e-6,
+    *,
+    cpi_length: int | None = None,
+    window: Window = "hann",
+    detector: Detector = adaptive_cfar,
+    clusterer: Callable[..., Clustering] = cluster_cells,
+    tracker: Callable[..., Tracker] = Tracker,
+    suppression: Literal["stap", "sum", "dpca", "ati"] = "stap",
+    calibrate: bool = True,
+    direction: Callable[..., Any] | None = None,
+    sea_height: float | None = None,
+    database: PathLike | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    on_tracks: Callable[[list[Track], list[Track]], None] | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> SurveyResult:
+    """Find the ships in range-compressed echoes, track them, and put them on the map.
+
+    The flight is searched in segments of a few seconds, so memory does not grow with its length. The result
+    is the same for any size of blocks, number of threads and executor, and after resuming.
+
+    Parameters
+    ----------
+    echoes
+        A recording, in memory or on disk as from :func:`sarmti.io.read`, or its consecutive blocks of any
+        sizes as they arrive. It is never changed.
+    pfa
+        Probability that a range-Doppler cell without a ship exceeds the threshold.
+    cpi_length, window
+        Pulses in a CPI, and their taper; see :func:`~sarmti.detection.range_doppler`.
+    detector, clusterer, tracker
+        The stages, called like their defaults :func:`~sarmti.detection.adaptive_cfar`,
+        :func:`~sarmti.detection.cluster_cells` and :class:`~sarmti.tracking.Tracker`. Set their options with
+        :func:`functools.partial`.
+    suppression
+        How several channels are combined: post-Doppler STAP, their sum, DPCA or along-track interferometry.
+    calibrate
+        Whether to estimate the gain, phase and baseline of the channels from the clutter.
+    direction
+        An estimator of the direction of arrival from :mod:`sarmti.geocoding`, in place of the default.
+    sea_height
+        Height of the sea over the ellipsoid, in m. By default it is that of the trajectory's origin.
+    database
+        An SQLite file that receives each segment as it is finished, and at the end the tracks.
+    resume, overwrite
+        If `database` exists, go on from where its run stopped, or replace it. Without either it is refused.
+    on_tracks
+        Called after each segment as ``on_tracks(ended, live)``, with the tracks that have just ended and
+        those still growing. The result may join some of them, and numbers them anew.
+    executor
+        Searches the segments on other processes or machines, which read a file's samples themselves.
+    progress
+        Whether to show a progress bar. By default a long run shows one in a terminal or notebook.
+
+    Warns
+    -----
+    ResultWarning
+        If zero-filled pulses or range bins, or dead channels, were left out.
+
+    References
+    ----------
+    Joshi (2022), chapters 3 to 6.
+    """
+    checks.probability("pfa", pfa)
+    if not isinstance(echoes, Echoes) and (
+        isinstance(echoes, str | np.ndarray) or not isinstance(echoes, Iterable)
+    ):
+        raise InputError(
+            f"echoes must be of type Echoes, or yield Echoes, got {type(echoes).__name__}; "
+            "sarmti.io.read opens a file"
+        )
+    opening, blocks = peek(
+        [echoes] if isinstance(echoes, Echoes) else checked_blocks(echoes),
+        max(_OPENING, checks.count("cpi_length", cpi_length or 4, minimum=4)),
+    )
+    settings = Settings(
+        pfa=float(pfa),
+        cpi_length=checked_cpi_length(opening, cpi_length),
+        window=window,
+        detector=detector,
+        clusterer=clusterer,
+        suppression=suppression,
+        calibrate=calibrate,
+        direction=direction,
+        sea_height=sea_height,
+    )
+    _check_pulse_rate(opening)
+    log = _Log(opening, settings, tracker)
+
+    with ExitStack() as stack:
+        journal = None
+        if database is not None:
+            journal = stack.enter_context(
+                closing(Journal(database, opening, settings, resume=resume, overwrite=overwrite))
+            )
+        elif resume:
+            raise InputError("resume needs the database of the run that stopped")
+        total = echoes.shape[1] // settings.cpi_length if isinstance(echoes, Echoes) else None
+        bar = stack.enter_context(progress_bar(total, "survey", unit="CPI", progress=progress))
+        parts = log.noting(cut_segments(blocks, settings.cpi_length))
+        ahead = _AHEAD_LAZY if isinstance(echoes, Echoes) and echoes.is_lazy else _AHEAD_LOADED
+        for segment in stack.enter_context(closing(_search(parts, settings, journal, executor, ahead))):
+            ended = log.add(segment)
+            if on_tracks is not None:
+                on_tracks(log.placed(ended), log.placed(log.tracker.live()))
+            bar.update(len(segment.cpi))
+        result = log.finish()
+        if journal is not None:
+            journal.store_tracks(result.tracks)
+    for omission in result.omissions:
+        warnings.warn(omission, ResultWarning, stacklevel=2)
+    return result
+
+
+def _search(
+    parts: Iterator[tuple[int, Echoes]],
+    settings: Settings,
+    journal: Journal | None,
+    executor: Executor | None,
+    ahead: int,
+) -> Generator[Segment, None, None]:
+    """The segments in order: those that the journal holds, then the rest as they are searched."""
+    if journal is not None:
+        yield from journal.replay(parts)
+    if executor is None and get_threads() > 1:
+        # A lone segment stays on this thread, from where its kernels can use all cores.
+        head = list(itertools.islice(parts, 2))
+        executor, ahead = thread_pool() if len(head) > 1 else None, 2 * get_threads()
+        parts = itertools.chain((head.pop(0) for _ in range(len(head))), parts)
+    for segment in ordered_map(partial(search_segment, settings=settings), parts, executor, ahead=ahead):
+        if journal is not None:
+            journal.append(segment)
+        yield segment
+
+
+def _check_pulse_rate(echoes: Echoes) -> None:
+    rate = 1 / np.median(np.diff(echoes.trajectory.times))
+    if abs(rate / echoes.radar.prf - 1) > 0.05:
+        raise InputError(
+            f"trajectory times must be in seconds and step by 1 / prf, got {rate:.6g} pulses a second "
+            f"for a prf of {echoes.radar.prf:g} Hz"
+        )
+
+
+class _Log:
+    """What a survey has found so far."""
+
+    def __init__(self, opening: Echoes, settings: Settings, tracker: Callable[..., Tracker]) -> None:
+        path = opening.trajectory
+        self.tracker = tracker(
+            opening.radar,
+            cpi_length=settings.cpi_length,
+            pfa=settings.pfa,
+            platform_speed=float(np.linalg.norm(path.positions[-1] - path.positions[0]) / np.ptp(path.times)),
+            range_spacing=opening.range_spacing,
+        )
+        self._radar, self._settings = opening.radar, settings
+        self._paths: list[Trajectory] = []
+        self._segments: list[Segment] = []
+        self._ended: list[Track] = []
+
+    def noting(self, parts: Iterable[tuple[int, Echoes]]) -> Iterator[tuple[int, Echoes]]:
+        """Pass the parts on, and keep their trajectories."""
+        for part in parts:
+            self._paths.append(part[1].trajectory)
+            yield part
+
+    def add(self, segment: Segment) -> list[Track]:
+        """Take the next segment, and return the tracks that end with it."""
+        self._segments.append(segment)
+        ended = self.tracker.feed(
+            segment.clusters, cpi=segment.cpi, time=segment.time, skipped=~segment.searched
+        )
+        self._ended += ended
+        return ended
+
+    def placed(self, tracks: list[Track]) -> list[Track]:
+        """The tracks on the map."""
+        if not tracks:
+            return []
+        flown = Trajectory.concatenate(self._paths[: len(self._segments)])
+        return place_tracks(tracks, self._segments, self._radar, flown, self._settings)
+
+    def finish(self) -> SurveyResult:
+        """End all tracks, and gather the result."""
+        segments = self._segments
+
+        def union(name: str) -> IntArray:
+            return np.unique(np.concatenate([getattr(segment, name) for segment in segments]))
+
+        return SurveyResult(
+            tracks=_renumbered(self.placed(self._ended + self.tracker.finish())),
+            detections=Detections.concatenate([segment.detections for segment in segments]),
+            clusters=Clusters.concatenate([segment.clusters for segment in segments]),
+            cells_tested=sum(segment.cells_tested for segment in segments),
+            pfa=self._settings.pfa,
+            cpi_length=self._settings.cpi_length,
+            zero_pulses=union("zero_pulses"),
+            zero_range_bins=union("zero_range_bins"),
+            dead_channels=union("dead_channels"),
+        )
+
+
+def _renumbered(tracks: list[Track]) -> list[Track]:
+    """The tracks in order of their start, numbered so. A ship takes the number of its first track."""
+    ships: dict[int, int] = {}
+    ordered = sorted(tracks, key=lambda track: (track.time[0], track.range[0]))
+    return [replace(track, id=i, ship=ships.setdefault(track.ship, i)) for i, track in enumerate(ordered)]

@@ -1,0 +1,99 @@
+"""What a survey returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sarmti.core import Clusters, Detections, FloatArray, IntArray, Record, Table, Track
+
+__all__ = ["SurveyResult", "ship_table"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SurveyResult(Record):
+    """The ships in a recording, and the detections behind them. It prints as a table of ships.
+
+    Attributes
+    ----------
+    tracks
+        The confirmed tracks, in order of their start.
+    detections
+        Every cell over the threshold.
+    clusters
+        The objects that those cells form. ``Track.cluster`` holds rows of it.
+    cells_tested
+        Number of range-Doppler cells tested. Times `pfa`, it is the number of false alarms to expect.
+    pfa, cpi_length
+        The false-alarm probability of a cell, and the pulses in a CPI.
+    zero_pulses, zero_range_bins
+        Numbers of the pulses, and of the range bins, that were zero-filled and so skipped.
+    dead_channels
+        Numbers of the channels that were left out, for all or part of the flight.
+    """
+
+    tracks: list[Track]
+    detections: Detections
+    clusters: Clusters
+    cells_tested: int
+    pfa: float
+    cpi_length: int
+    zero_pulses: IntArray
+    zero_range_bins: IntArray
+    dead_channels: IntArray
+
+    @property
+    def omissions(self) -> list[str]:
+        """What was left out of the search, a sentence each."""
+        kinds = {
+            "zero-filled pulses were skipped": self.zero_pulses,
+            "zero-filled range bins were skipped": self.zero_range_bins,
+            "dead channels were left out": self.dead_channels,
+        }
+        return [f"{len(found)} {kind}: {_runs(found)}" for kind, found in kinds.items() if len(found)]
+
+    def table(self) -> Table:
+        """One row a track; see :func:`ship_table`."""
+        return ship_table(self.tracks)
+
+    def __repr__(self) -> str:
+        summary = (
+            f"{len(self.tracks)} track(s) from {len(self.detections):,} detections "
+            f"in {self.cells_tested:,} cells (pfa {self.pfa:g}, CPIs of {self.cpi_length} pulses)"
+        )
+        return "\n".join([summary, *self.omissions, *([str(self.table())] if self.tracks else [])])
+
+
+def ship_table(tracks: list[Track]) -> Table:
+    """One row a track: when it was seen, its peak SCNR, and its other values at its middle entry.
+
+    Columns that are unknown for every track, such as the position without an origin, are left out.
+    """
+
+    def middle(name: str) -> FloatArray:
+        return np.array([getattr(track, name)[len(track) // 2] for track in tracks])
+
+    columns = {
+        "track": (np.array([track.id for track in tracks], int), "d"),
+        "start_s": (np.array([track.time[0] for track in tracks]), ".2f"),
+        "end_s": (np.array([track.time[-1] for track in tracks]), ".2f"),
+        "range_m": (middle("range"), ".0f"),
+        "doppler_hz": (middle("doppler"), ".0f"),
+        "scnr_db": (np.array([np.fmax.reduce(track.scnr_db) for track in tracks]), ".0f"),
+        "latitude": (middle("latitude"), ".5f"),
+        "longitude": (middle("longitude"), ".5f"),
+        "radial_m_s": (middle("radial_velocity"), ".1f"),
+        "speed_m_s": (middle("speed"), ".1f"),
+        "course_deg": (np.degrees(middle("course")) % 360, ".0f"),
+        "length_m": (np.array([track.length for track in tracks]), ".0f"),
+    }
+    if any(track.ship != track.id for track in tracks):
+        columns["ship"] = np.array([track.ship for track in tracks]), "d"
+    shown = [name for name, (values, _) in columns.items() if not tracks or np.isfinite(values).any()]
+    return Table({name: columns[name][0] for name in shown}, {name: columns[name][1] for name in shown})
+
+
+def _runs(numbers: IntArray, most: int = 5) -> str:
+    """Sorted numbers as text such as ``3, 7 to 9``."""
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    words = [f"{run[0]}" if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs[:most]]
+    return ", ".join(words + ["..."] * (len(runs) > most))
