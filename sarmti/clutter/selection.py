@@ -16,15 +16,15 @@ from sarmti.core import FloatArray, checks
 
 Fitted = Exponential | ChiSquare | KDistribution | KRayleigh | TriModal
 
-_MISFIT = 0.03  # no model of a real sea is held to a smaller relative error in the share of a bin
+_MISFIT = 0.01  # no model of a real sea is held to a smaller relative error in the share of a bin
 _REJECTED = 3.0  # deviance a bin beyond which a model does not describe the data
 _TAIL = 0.15  # share of the values that is fitted when no model describes them all
 _MOST_TARGETS = 0.01  # share of the values that may be left out as targets
 _STRAYS = 0.02  # number of clutter values that are expected to pass for targets
 
 # The fall in deviance that pays for each parameter. Texture and looks are dear, since on Gaussian clutter a
-# chance improvement would move a far threshold much; a Rayleigh part costs what Akaike's criterion asks.
-_TEXTURE_PRICE, _RAYLEIGH_PRICE, _LOOKS_PRICE = 7.0, 2.0, 12.0
+# chance improvement would move a far threshold much; a Rayleigh part beside a texture moves it less.
+_TEXTURE_PRICE, _RAYLEIGH_PRICE, _LOOKS_PRICE = 7.0, 3.0, 12.0
 
 
 def fit(intensity: ArrayLike, *, looks: float | None = None) -> Fitted:
