@@ -6,7 +6,7 @@ import numpy as np
 
 from sarmti.core import Clusters, Detections, FloatArray, IntArray, Record, Table, Track
 
-__all__ = ["SurveyResult", "ship_table"]
+__all__ = ["SurveyResult", "track_table"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,8 +52,8 @@ class SurveyResult(Record):
         return [f"{len(found)} {kind}: {_runs(found)}" for kind, found in kinds.items() if len(found)]
 
     def table(self) -> Table:
-        """One row a track; see :func:`ship_table`."""
-        return ship_table(self.tracks)
+        """One row a track; see :func:`track_table`."""
+        return track_table(self.tracks)
 
     def __repr__(self) -> str:
         summary = (
@@ -63,7 +63,7 @@ class SurveyResult(Record):
         return "\n".join([summary, *self.omissions, *([str(self.table())] if self.tracks else [])])
 
 
-def ship_table(tracks: list[Track]) -> Table:
+def track_table(tracks: list[Track]) -> Table:
     """One row a track: when it was seen, its peak SCNR, and its other values at its middle entry.
 
     Columns that are unknown for every track, such as the position without an origin, are left out.

@@ -29,7 +29,7 @@ def test_limits_match_the_exact_range_history():
 
 
 @pytest.mark.parametrize(
-    ("speed", "length"), [(90.0, 128), (115.0, 128), (125.0, 64), (7000.0, 16), (0.0, 512)]
+    ("speed", "length"), [(90.0, 128), (125.0, 64), (500.0, 32), (7000.0, 16), (0.0, 512)]
 )
 def test_selection_follows_the_speed_not_the_pulse_count(speed, length):
     for pulses in (2, 1000):
