@@ -1,0 +1,236 @@
+"""The default estimator: from a DPCA signal to a vibration, with its uncertainty and its warnings."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.polynomial import Legendre
+from numpy.typing import ArrayLike
+
+from sarmti.core import ComplexArray, InputError, ResultWarning, checks
+from sarmti.vibrometry.limits import (
+    blind_frequencies,
+    cramer_rao_bound,
+    deviations,
+    maximum_measurable_velocity,
+)
+from sarmti.vibrometry.model import Aperture, Fit, energy
+from sarmti.vibrometry.pursuit import noise_level, unexplained_energy
+from sarmti.vibrometry.results import VibrationFit
+from sarmti.vibrometry.starts import best_fit
+
+MIN_PULSES = 32
+_MIN_CYCLES = 2
+
+
+def estimate_vibration(
+    signal: ArrayLike,
+    *,
+    prf: float,
+    wavelength: float,
+    delay: float,
+    max_frequency: float | None = None,
+    reflectance: complex | ArrayLike | None = None,
+    pfa: float = 1e-4,
+) -> VibrationFit:
+    """Displacement and frequencies of a vibrating target, from the difference of two DPCA channels.
+
+    Fits ``reflectance * (exp(-2j*k*x(t + delay)) - exp(-2j*k*x(t)))``, with ``k = 2*pi/wavelength``, to the
+    whole aperture by maximum likelihood. The displacement x is a sum of oscillations. Each is a tone unless
+    the data show that its frequency or amplitude changes, and the data decide their number and the noise
+    level.
+
+    Parameters
+    ----------
+    signal
+        (pulse,) complex ``aft(t + delay) - fore(t)`` at the target.
+    prf, wavelength
+        In Hz and m.
+    delay
+        Time in s from the fore antenna passing a point to the aft one passing it: any fraction of a pulse.
+    max_frequency
+        Highest frequency to look for, in Hz. By default 0.9 of the first blind frequency or of half the PRF.
+    reflectance
+        The echo of the target at rest: one complex number, or (pulse,) of them. Without it, its magnitude,
+        phase and Doppler are estimated. Sign and scale of the displacement then rest on the signal's second
+        harmonic, which fades for vibrations far smaller than the wavelength; the frequencies do not.
+    pfa
+        Chance that noise alone is taken for a vibration.
+
+    Warns
+    -----
+    ResultWarning
+        If no vibration is found, the band holds a blind frequency, the vibration is past the measurable limit
+        or has under two cycles, its sign and scale are in doubt, or the fit leaves more than noise.
+
+    References
+    ----------
+    Campbell (2016), equations 2.9 to 2.17, without the approximation 2.18.
+
+    Examples
+    --------
+    >>> t = np.arange(1000) / 486.6
+    >>> echo = lambda t: np.exp(-4j * np.pi / 0.01875 * 1e-3 * np.sin(2 * np.pi * 8 * t))
+    >>> signal = echo(t + 0.0205) - echo(t)
+    >>> vibration = estimate_vibration(signal, prf=486.6, wavelength=0.01875, delay=0.0205)
+    >>> vibration.frequencies.round(3).tolist(), vibration.amplitudes.round(5).tolist()
+    ([8.0], [0.001])
+    """
+    samples = checks.complex_array("signal", signal, ("pulse",), dtype=np.complex128)
+    aperture = checked_aperture(len(samples), prf=prf, delay=delay, max_frequency=max_frequency)
+    wavelength = checks.positive("wavelength", wavelength)
+    vibration = fit_vibration(
+        samples,
+        aperture,
+        wavelength=wavelength,
+        reflectance=None if reflectance is None else checked_reflectance(reflectance, len(samples)),
+        pfa=checks.probability("pfa", pfa),
+        max_doppler=aperture.prf / 2,
+    )
+    for message in (
+        *band_doubts(aperture),
+        *doubts(vibration, aperture, wavelength, reflectance is not None),
+    ):
+        warnings.warn(message, ResultWarning, stacklevel=2)
+    return vibration
+
+
+def checked_aperture(pulses: int, *, prf: float, delay: float, max_frequency: float | None) -> Aperture:
+    """The sampling of a DPCA signal, if it can show a vibration."""
+    prf, delay = checks.positive("prf", prf), checks.positive("delay", delay)
+    highest = checked_band(
+        pulses, prf, 0.9 * min(1 / delay, prf / 2) if max_frequency is None else max_frequency
+    )
+    if delay >= pulses / prf:
+        raise InputError(
+            f"delay must be in seconds and under the record's {pulses / prf:.3g} s, got {delay:g}"
+        )
+    return Aperture(pulses=pulses, prf=prf, delay=delay, max_frequency=highest)
+
+
+def checked_band(pulses: int, prf: float, max_frequency: float) -> float:
+    """The highest frequency, if the record is sampled fast enough and long enough for it."""
+    if (highest := checks.positive("max_frequency", max_frequency)) > prf / 2:
+        raise InputError(f"max_frequency must be at most half the prf, {prf / 2:g} Hz, got {highest:g}")
+    if pulses < (needed := max(MIN_PULSES, int(np.ceil(_MIN_CYCLES * prf / highest)))):
+        raise InputError(
+            f"the record is too short: signal has {pulses} pulses, and needs {needed} to hold {_MIN_CYCLES} "
+            f"cycles of {highest:.4g} Hz and at least {MIN_PULSES} pulses"
+        )
+    return highest
+
+
+def checked_reflectance(reflectance: complex | ArrayLike, pulses: int) -> ComplexArray:
+    """(pulse,) reflectance, from one number or one a pulse, real or complex."""
+    values = np.asarray(reflectance)
+    values = values + 0j if values.dtype.kind in "iuf" else values
+    shape = (pulses,) if values.ndim else ()
+    values = checks.complex_array("reflectance", values, shape, dtype=np.complex128)
+    if not values.any():
+        raise InputError("reflectance must not be zero: give the echo of the target at rest")
+    return np.broadcast_to(values, pulses).copy()
+
+
+def fit_vibration(
+    signal: ComplexArray,
+    aperture: Aperture,
+    *,
+    wavelength: float,
+    reflectance: ComplexArray | None,
+    pfa: float,
+    max_doppler: float,
+) -> VibrationFit:
+    """:func:`estimate_vibration` on checked arguments, without warnings."""
+    scale = float(np.abs(signal).max())
+    known = None if reflectance is None else reflectance / (scale or 1.0)
+    fit = Fit(aperture=aperture, signal=signal / (scale or 1.0), known_reflectance=known)
+    if scale:
+        fit = best_fit(fit, pfa=pfa, max_doppler=max_doppler)
+    return _described(fit, scale or 1.0, wavelength)
+
+
+def band_doubts(aperture: Aperture) -> Iterator[str]:
+    """What limits any measurement in this band."""
+    blind = blind_frequencies(delay=aperture.delay, max_frequency=aperture.max_frequency)
+    if blind.size:
+        yield (
+            f"the band up to max_frequency={aperture.max_frequency:g} Hz holds a blind frequency: "
+            f"a vibration at {blind[0]:.4g} Hz (1/delay) or a multiple of it cancels with the clutter"
+        )
+
+
+def doubts(vibration: VibrationFit, aperture: Aperture, wavelength: float, known: bool) -> Iterator[str]:
+    """What limits the trust in one result; `known` says whether the reflectance was given."""
+    limit = maximum_measurable_velocity(wavelength=wavelength, delay=aperture.delay)
+    if not vibration.converged:
+        yield (
+            "the fit leaves more than white noise. The cause may be a vibration above max_frequency or past "
+            f"the measurable limit of {limit:.3g} m/s, a wrong reflectance, a second target, or clutter"
+        )
+    if not vibration.found:
+        yield f"no vibration found up to {aperture.max_frequency:.4g} Hz"
+        return
+    if (speed := np.abs(vibration.velocity).max()) > limit:
+        yield (
+            f"the vibration is past the measurable limit: it reaches {speed:.3g} m/s, and the maximum "
+            f"measurable velocity, wavelength / (4 * delay), is {limit:.3g} m/s. A shorter delay raises it"
+        )
+    if (slowest := vibration.frequencies.min()) * aperture.span < _MIN_CYCLES:
+        yield f"the record is too short: it holds under {_MIN_CYCLES} cycles of the tone at {slowest:.3g} Hz"
+    if not known and vibration.amplitude_deviations[0] > vibration.amplitudes[0] / 3:
+        yield (
+            "the sign and scale of the displacement are uncertain, since the vibration is too weak to "
+            "reveal the reflectance: pass reflectance. The frequencies hold"
+        )
+
+
+def _described(fit: Fit, scale: float, wavelength: float) -> VibrationFit:
+    """A fit in the user's units."""
+    aperture, times, metres = fit.aperture, fit.aperture.times, wavelength / (4 * np.pi)
+    order = np.argsort([-abs(component.amplitude[0]) for component in fit.components]).astype(int)
+    components = [fit.components[i] for i in order]
+    domain = (0, aperture.span)
+    laws = tuple((Legendre(a * metres, domain), Legendre(p, domain)) for a, p in components)
+    rates = np.reshape([phase.deriv()(times) for _, phase in laws], (-1, len(times)))
+    velocity = np.zeros(len(times))
+    for (amplitude, phase), rate in zip(laws, rates, strict=True):
+        velocity += amplitude.deriv()(times) * np.cos(phase(times)) - amplitude(times) * rate * np.sin(
+            phase(times)
+        )
+
+    noise = noise_level(fit)
+    frequencies = np.array([aperture.frequency(component) for component in components])
+    amplitudes = np.array([abs(component.amplitude[0]) * metres for component in components])
+    frequency_deviations, amplitude_deviations, waveform_deviation = deviations(fit, noise)
+    with np.errstate(divide="ignore"):
+        snr_db = float(10 * np.log10(energy(fit.reflectance) / len(times) / max(noise, 1e-300)))
+    bound = None
+    if components:
+        bound = cramer_rao_bound(
+            frequency=frequencies[0],
+            amplitude=amplitudes[0],
+            snr_db=snr_db,
+            pulses=len(times),
+            prf=aperture.prf,
+            wavelength=wavelength,
+            delay=aperture.delay,
+            reflectance_known=fit.known_reflectance is not None,
+        )
+    return VibrationFit(
+        times=times,
+        displacement=aperture.waveform(fit.components)[0] * metres,
+        velocity=velocity,
+        frequencies=frequencies,
+        amplitudes=amplitudes,
+        frequency_deviations=frequency_deviations[order],
+        amplitude_deviations=amplitude_deviations[order] * metres,
+        snr_db=snr_db,
+        displacement_deviation=waveform_deviation * metres,
+        instantaneous_frequencies=np.abs(rates) / (2 * np.pi),
+        reflectance=fit.reflectance * scale,
+        doppler=float(fit.doppler),
+        noise_power=noise * scale**2,
+        bound=bound,
+        converged=unexplained_energy(fit.residual) <= 0.01 * energy(fit.signal),
+        _laws=laws,
+    )

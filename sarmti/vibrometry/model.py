@@ -1,0 +1,203 @@
+"""The exact two-instant model of a DPCA signal, and its least-squares fit.
+
+Inside the fit, displacement is a two-way phase in radians. It is a sum of components ``a(t) * cos(p(t))``,
+with `a` and `p` Legendre series over the aperture: a tone has one and two terms, a linear sweep one and
+three.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from sarmti.core import ComplexArray, FloatArray
+
+MAX_TERMS = 10
+_NOISE_FLOOR = 1e-9  # of the signal's power: keeps a fit to noiseless data from chasing rounding errors
+
+
+class Component(NamedTuple):
+    """Legendre coefficients of an oscillation's amplitude and phase."""
+
+    amplitude: FloatArray
+    phase: FloatArray
+
+    def resized(self, amplitude_terms: int, phase_terms: int) -> "Component":
+        """The same oscillation with terms added as zeros, or cut."""
+        padding = np.zeros(MAX_TERMS)
+        return Component(
+            np.concatenate([self.amplitude, padding])[:amplitude_terms],
+            np.concatenate([self.phase, padding])[:phase_terms],
+        )
+
+    def scaled(self, factor: float) -> "Component":
+        """The same oscillation, `factor` times as large."""
+        return Component(self.amplitude * factor, self.phase)
+
+
+Components = tuple[Component, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Aperture:
+    """The sampling of a signal, and the band in which to look."""
+
+    pulses: int
+    prf: float
+    delay: float
+    max_frequency: float
+
+    @property
+    def span(self) -> float:
+        """Time from the first fore pulse to the last aft pulse, which the series map to -1 and 1."""
+        return (self.pulses - 1) / self.prf + self.delay
+
+    @cached_property
+    def times(self) -> FloatArray:
+        """(pulse,) times of the fore channel."""
+        return np.arange(self.pulses) / self.prf
+
+    @cached_property
+    def basis(self) -> FloatArray:
+        """(term, instant, pulse) Legendre polynomials at the fore and the aft instant."""
+        instants = 2 * np.stack([self.times, self.times + self.delay]) / self.span - 1
+        return np.ascontiguousarray(np.moveaxis(legvander(instants, MAX_TERMS - 1), -1, 0))
+
+    @cached_property
+    def frequency_weights(self) -> FloatArray:
+        """(term,) weights that turn phase coefficients into the mean frequency, in Hz."""
+        return (self.basis[:, 0, -1] - self.basis[:, 0, 0]) / (2 * np.pi * self.times[-1])
+
+    def frequency(self, component: Component) -> float:
+        """Mean frequency of a component, in Hz."""
+        return abs(float(self.frequency_weights[: len(component.phase)] @ component.phase))
+
+    def sweep(self, frequency: float, change: float = 0.0) -> Component:
+        """A unit oscillation at a mean `frequency` that rises by `change` over the span, both in Hz."""
+        phase = np.pi * self.span * np.array([0.0, frequency, change / 6])
+        return Component(np.ones(1), phase if change else phase[:2])
+
+    def waveform(self, components: Components) -> FloatArray:
+        """(instant, pulse) sum of the components."""
+        total = np.zeros((2, self.pulses))
+        for amplitude, phase in components:
+            total += self._series(amplitude) * np.cos(self._series(phase))
+        return total
+
+    def derivatives(self, components: Components) -> FloatArray:
+        """(coefficient, instant, pulse) derivatives of the waveform, in the order of the coefficients."""
+        blocks = [np.empty((0, 2, self.pulses))]
+        for amplitude, phase in components:
+            angle = self._series(phase)
+            blocks.append(self.basis[: len(amplitude)] * np.cos(angle))
+            blocks.append(self.basis[: len(phase)] * (-self._series(amplitude) * np.sin(angle)))
+        return np.concatenate(blocks)
+
+    def _series(self, coefficients: FloatArray) -> FloatArray:
+        terms = len(coefficients)
+        return (coefficients @ self.basis[:terms].reshape(terms, -1)).reshape(2, -1)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit:
+    """A hypothesis about a signal, and what follows from it.
+
+    Where `known_reflectance` is None, the reflectance turns at the rate `doppler`, in Hz, and its complex
+    amplitude is solved for in closed form.
+    """
+
+    aperture: Aperture
+    signal: ComplexArray
+    known_reflectance: ComplexArray | None
+    components: Components = ()
+    doppler: float = 0.0
+
+    @cached_property
+    def phasors(self) -> ComplexArray:
+        """(instant, pulse) unit echo at the fore and the aft instant."""
+        return np.exp(-1j * self.aperture.waveform(self.components))
+
+    @cached_property
+    def difference(self) -> ComplexArray:
+        """(pulse,) signal of a unit reflectance."""
+        return self.phasors[1] - self.phasors[0]
+
+    @cached_property
+    def reflectance(self) -> ComplexArray:
+        """(pulse,) given or best-fitting reflectance."""
+        if self.known_reflectance is not None:
+            return self.known_reflectance
+        turning = np.exp(2j * np.pi * self.doppler * self.aperture.times)
+        return turning * np.vdot(turning * self.difference, self.signal) / (energy(self.difference) or 1.0)
+
+    @cached_property
+    def residual(self) -> ComplexArray:
+        """(pulse,) what the model leaves of the signal."""
+        return self.signal - self.reflectance * self.difference
+
+    @cached_property
+    def cost(self) -> float:
+        """Energy of the residual."""
+        return energy(self.residual) + _NOISE_FLOOR * energy(self.signal)
+
+    @property
+    def noise_power(self) -> float:
+        """Variance of the noise, were the residual nothing else."""
+        unknowns = sum(len(a) + len(p) for a, p in self.components) + 3 * (self.known_reflectance is None)
+        return self.cost / max(self.aperture.pulses - unknowns / 2, 1)
+
+    def response(self, derivatives: FloatArray) -> FloatArray:
+        """(row, 2 * pulse) signal changes, as real pairs, for (row, instant, pulse) waveform changes."""
+        fore, aft = 1j * self.reflectance * self.phasors
+        return (derivatives[:, 0] * fore - derivatives[:, 1] * aft).view(np.float64)
+
+    @cached_property
+    def jacobian(self) -> FloatArray:
+        """(unknown, 2 * pulse): coefficients, then a free reflectance's Doppler, log magnitude and phase."""
+        rows = self.response(self.aperture.derivatives(self.components))
+        if self.known_reflectance is not None:
+            return rows
+        echo = self.reflectance * self.difference
+        free = np.stack([2j * np.pi * self.aperture.times * echo, echo, 1j * echo])
+        return np.concatenate([rows, free.view(np.float64)])
+
+    @cached_property
+    def normal_inverse(self) -> FloatArray:
+        """(unknown, unknown) covariance of the unknowns at a noise power of two."""
+        return damped_inverse(self.jacobian @ self.jacobian.T)
+
+    def refined(self, *, iterations: int = 30) -> Self:
+        """The nearest minimum of the cost, by Levenberg-Marquardt steps."""
+        fit, damping = self, 1e-6
+        for _ in range(iterations):
+            normal, gradient = fit.jacobian @ fit.jacobian.T, fit.jacobian @ fit.residual.view(np.float64)
+            while (trial := fit._moved(damped_inverse(normal, damping) @ gradient)).cost >= fit.cost:
+                if (damping := damping * 30) > 1e3:
+                    return fit
+            gain, fit, damping = fit.cost - trial.cost, trial, max(damping / 30, 1e-9)
+            if gain < 0.01 * fit.noise_power:
+                break
+        return fit
+
+    def _moved(self, step: FloatArray) -> Self:
+        components, start = [], 0
+        for amplitude, phase in self.components:
+            middle, stop = start + len(amplitude), start + len(amplitude) + len(phase)
+            components.append(Component(amplitude + step[start:middle], phase + step[middle:stop]))
+            start = stop
+        doppler = self.doppler + step[start] if self.known_reflectance is None else 0.0
+        return replace(self, components=tuple(components), doppler=doppler)
+
+
+def energy(values: ComplexArray | FloatArray) -> float:
+    """Sum of squared magnitudes."""
+    return float(np.vdot(values, values).real)
+
+
+def damped_inverse(normal: FloatArray, damping: float = 1e-12) -> FloatArray:
+    """Inverse of a normal matrix whose diagonal is raised by the fraction `damping`."""
+    scale = np.sqrt(np.maximum(np.diag(normal), 1e-100))
+    scales = np.outer(scale, scale)
+    return np.linalg.inv(normal / scales + damping * np.eye(len(scale))) / scales

@@ -1,0 +1,195 @@
+"""Choosing the components of a fit: add what the residual asks for, drop what it does not need.
+
+Every choice weighs the gain in log likelihood against a price, set so that noise pays it with chance `pfa`.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from sarmti.core import BoolArray, ComplexArray, FloatArray
+from sarmti.vibrometry.model import MAX_TERMS, Aperture, Component, Fit, damped_inverse, energy
+
+MAX_COMPONENTS = 16
+_TERM_PRICE = 5.5  # noise pays it once in a thousand times
+_MAX_RATES = 256  # sweep rates tried on each side of zero
+_MAX_AMPLITUDE_TERMS = 6
+_MAX_SHAPED = 6  # a vibration with more components is broadband, and plain tones and sweeps serve
+
+
+def pursue(fit: Fit, *, pfa: float, max_components: int = MAX_COMPONENTS) -> Fit:
+    """Grow a fit for as long as that pays, and prune it."""
+    for _ in range(max_components + 2 * MAX_TERMS):
+        moves = [*_finer_shapes(fit)] if len(fit.components) <= _MAX_SHAPED else []
+        if len(fit.components) < max_components:
+            moves += _new_components(fit)
+        noise = noise_level(fit)
+        worth = [gain / noise - price(trial, pfa) + price(fit, pfa) for gain, trial in moves]
+        trials = (moves[i][1].refined(iterations=15) for i in np.argsort(worth)[::-1][:3] if worth[i] > -3)
+        better = next((t for t in trials if in_band(t) and advantage(t, fit, pfa) > 0), None)
+        if better is None:
+            break
+        fit = better
+    return _pruned(fit.refined() if fit.components else fit, pfa)
+
+
+def advantage(fit: Fit, rival: Fit, pfa: float) -> float:
+    """How much more likely `fit` is than `rival`, as a logarithm, after each has paid for its unknowns."""
+    better = min(fit, rival, key=lambda f: f.cost)
+    gain = better.cost * np.log(rival.cost / fit.cost) / noise_level(better)
+    return float(gain - price(fit, pfa) + price(rival, pfa))
+
+
+def price(fit: Fit, pfa: float) -> float:
+    """Log likelihood that the components of a fit must earn."""
+    if not fit.components:
+        return 0.0
+    aperture = fit.aperture
+    cells = np.log(aperture.max_frequency * aperture.span)
+    total = np.log(10)  # the first component decides whether anything vibrates, so it pays more
+    for amplitude, phase in fit.components:
+        total += cells + np.log(0.4 / pfa) + _TERM_PRICE * (len(amplitude) + len(phase) - 3)
+        total += max(cells + 2 - _TERM_PRICE, 0) * (len(phase) > 2)
+    if fit.known_reflectance is None:
+        total += 4 + np.log(aperture.pulses) * (abs(fit.doppler) * aperture.span > 0.5)
+    return float(total)
+
+
+def noise_level(fit: Fit) -> float:
+    """Noise power as the band of the vibration meets it, which exceeds the variance if the noise is coloured.
+
+    A small change in the vibration moves the signal along one line of the complex plane. The residual across
+    that line is noise, even where the fit is not yet complete.
+    """
+    aperture = fit.aperture
+    if not fit.components and fit.known_reflectance is None:
+        return fit.noise_power
+    along = np.exp(1j * np.angle(fit.reflectance * fit.phasors.sum(axis=0)))
+    bins = int(aperture.max_frequency * aperture.pulses / aperture.prf)
+    across = fft.rfft((fit.residual * along.conj()).real)[1 : bins + 1]
+    level = 2 * float(np.median(np.abs(across) ** 2)) / (np.log(2) * aperture.pulses)
+    return level if level > fit.noise_power * (1 + 6 / np.sqrt(bins)) else fit.noise_power
+
+
+def unexplained_energy(residual: ComplexArray) -> float:
+    """Energy by which a residual departs from white noise, or zero if chance accounts for that."""
+    from scipy.special import gammainccinv
+
+    pulses = len(residual)
+    lags = min(32, pulses // 4)
+    power = np.abs(fft.fft(residual, fft.next_fast_len(pulses + lags))) ** 2
+    correlation = fft.ifft(power)
+    if pulses * energy(correlation[1 : lags + 1]) <= gammainccinv(lags, 1e-7) * abs(correlation[0]) ** 2:
+        return 0.0
+    return max(float(power.mean() - np.median(power) / np.log(2)), 0.0)
+
+
+def in_band(fit: Fit) -> bool:
+    """Whether every component has at least half a cycle, and stays under the highest frequency."""
+    aperture = fit.aperture
+    margin = 0.5 / aperture.span
+    return all(margin < aperture.frequency(c) < aperture.max_frequency + margin for c in fit.components)
+
+
+def _new_components(fit: Fit) -> Iterator[tuple[float, Fit]]:
+    """The fit with the best new tone and with the best new sweep, and the energy that each should explain."""
+    for unit in _strongest_sweeps(fit):
+        pair = fit.response(fit.aperture.derivatives((unit,))[:2])
+        gain, (cosine, sine) = _regress(fit, pair)
+        phase = np.concatenate([[np.arctan2(sine, cosine)], unit.phase[1:]])
+        component = Component(np.array([np.hypot(cosine, sine)]), phase)
+        yield gain, replace(fit, components=(*fit.components, component))
+
+
+def _finer_shapes(fit: Fit) -> Iterator[tuple[float, Fit]]:
+    """The fit with one or two more terms in an amplitude or a phase, and the energy each should explain."""
+    for index, component in enumerate(fit.components):
+        amplitudes, phases = map(len, component)
+        rows = fit.response(fit.aperture.derivatives((component.resized(_MAX_AMPLITUDE_TERMS, MAX_TERMS),)))
+        for more in (1, 2):
+            if amplitudes + more <= _MAX_AMPLITUDE_TERMS:
+                gain, _ = _regress(fit, rows[amplitudes:][:more])
+                yield gain, _swapped(fit, index, component.resized(amplitudes + more, phases))
+            if phases + more <= MAX_TERMS:
+                gain, _ = _regress(fit, rows[_MAX_AMPLITUDE_TERMS + phases :][:more])
+                yield gain, _swapped(fit, index, component.resized(amplitudes, phases + more))
+
+
+def _regress(fit: Fit, rows: FloatArray) -> tuple[float, FloatArray]:
+    """Energy that new rows of the Jacobian explain beside the present ones, and their coefficients."""
+    shared = rows @ fit.jacobian.T
+    normal = rows @ rows.T * (1 + 1e-3 * np.eye(len(rows))) - shared @ fit.normal_inverse @ shared.T
+    gradient = rows @ fit.residual.view(np.float64)
+    coefficients = damped_inverse(normal) @ gradient
+    return float(gradient @ coefficients), coefficients
+
+
+def _strongest_sweeps(fit: Fit) -> list[Component]:
+    """The tone and the linear sweep that best match the residual, by a bank of dechirped transforms."""
+    aperture = fit.aperture
+    length = fft.next_fast_len(int(1.1 * aperture.span * aperture.prf) + 1)
+    duration = length / aperture.prf
+    bins = min(int(aperture.max_frequency * duration) + 3, length // 2 + 1)
+    score = fft.ifft(_whitened_score(fit, length, bins), fft.next_fast_len(bins))
+    centred = np.arange(len(score)) * duration / len(score) - aperture.span / 2
+
+    rates = min(int(aperture.max_frequency * aperture.span / 1.5), _MAX_RATES)
+    changes = np.arange(-rates, rates + 1)[:, None] * 1.5 / aperture.span
+    power = np.abs(
+        fft.fft(score * np.exp(-1j * np.pi * changes / aperture.span * centred**2), 4 * len(score))
+    )
+    frequencies = np.arange(power.shape[1]) / (4 * duration)
+    power *= _fits_band(aperture, frequencies, changes)
+
+    row, column = np.unravel_index(power.argmax(), power.shape)
+    tone = aperture.sweep(frequencies[power[rates].argmax()])
+    return [tone] if row == rates else [tone, aperture.sweep(frequencies[column], changes[row, 0])]
+
+
+def _whitened_score(fit: Fit, length: int, bins: int) -> ComplexArray:
+    """Spectrum of the cost's gradient in the waveform, scaled so that noise is equally strong in each bin."""
+    aperture = fit.aperture
+    fore, aft = fft.rfft((1j * fit.reflectance * fit.phasors * fit.residual.conj()).real, length)[:, :bins]
+    shift = np.exp(-2j * np.pi * np.arange(bins) * aperture.prf / length * aperture.delay)
+    coherence = np.vdot(*fit.phasors).real / aperture.pulses
+    return (fore - aft * shift) / np.sqrt(1 + 1e-9 - coherence * shift.real)
+
+
+def _fits_band(aperture: Aperture, frequencies: FloatArray, changes: FloatArray) -> BoolArray:
+    reach, margin = np.abs(changes) / 2, 0.5 / aperture.span
+    return (frequencies - reach > 1.5 * margin) & (frequencies + reach < aperture.max_frequency + margin)
+
+
+def _pruned(fit: Fit, pfa: float) -> Fit:
+    """Drop components and last terms, the least certain first, while they do not earn their price."""
+    while fit.components:
+        trials = (t.refined(iterations=12) if t.components else t for t in _simpler_shapes(fit, pfa))
+        simpler = next((t for t in trials if in_band(t) and advantage(t, fit, pfa) > 0), None)
+        if simpler is None:
+            break
+        fit = simpler
+    return fit
+
+
+def _simpler_shapes(fit: Fit, pfa: float) -> list[Fit]:
+    variances = np.diag(fit.normal_inverse) * noise_level(fit)
+    options, start = [], 0
+    for index, component in enumerate(fit.components):
+        amplitudes, phases = map(len, component)
+        losses = np.concatenate(component) ** 2 / variances[start : start + amplitudes + phases]
+        start += amplitudes + phases
+        options.append((losses[0], _swapped(fit, index)))
+        if amplitudes > 1:
+            options.append(
+                (losses[amplitudes - 1], _swapped(fit, index, component.resized(amplitudes - 1, phases)))
+            )
+        if phases > 2:
+            options.append((losses[-1], _swapped(fit, index, component.resized(amplitudes, phases - 1))))
+    ratios = [loss / (price(fit, pfa) - price(trial, pfa)) for loss, trial in options]
+    return [options[i][1] for i in np.argsort(ratios)[:4] if ratios[i] < 2]
+
+
+def _swapped(fit: Fit, index: int, *replacement: Component) -> Fit:
+    return replace(fit, components=(*fit.components[:index], *replacement, *fit.components[index + 1 :]))
