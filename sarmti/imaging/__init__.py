@@ -10,17 +10,22 @@ from sarmti.imaging.backprojection import (
 from sarmti.imaging.compression import compress_range
 from sarmti.imaging.conversion import to_echoes, to_phase_history
 from sarmti.imaging.grids import default_grid, resolution, scene_centre
+from sarmti.imaging.patches import ShipBoxes, ShipPatch, extract_boxes, extract_patch
 from sarmti.imaging.quality import contrast, entropy, sharpness
 from sarmti.imaging.response import PointResponse, point_response
 
 __all__ = [
     "PointResponse",
+    "ShipBoxes",
+    "ShipPatch",
     "backproject",
     "backproject_directly",
     "compress_range",
     "contrast",
     "default_grid",
     "entropy",
+    "extract_boxes",
+    "extract_patch",
     "point_response",
     "pulse_contributions",
     "reproject",
