@@ -142,13 +142,16 @@ def displacement(
     latitude: FloatArray, longitude: FloatArray, start: tuple[FloatArray, FloatArray]
 ) -> FloatArray:
     """(..., 2) east and north in m, from `start` (latitude, longitude) to points a few kilometres from it."""
-    middle = np.radians((latitude + start[0]) / 2)
-    east, north = np.radians(wrap(longitude - start[1], 360.0)), np.radians(latitude - start[0])
-    squash = 1 - _ECCENTRICITY_SQUARED * np.sin(middle) ** 2
-    radius = _EQUATORIAL_RADIUS / np.sqrt(squash)
-    return np.stack(
-        [east * radius * np.cos(middle), north * radius * (1 - _ECCENTRICITY_SQUARED) / squash], -1
-    )
+    degrees = np.stack([wrap(longitude - start[1], 360.0), latitude - start[0]], axis=-1)
+    return degrees * metres_per_degree((latitude + start[0]) / 2)
+
+
+def metres_per_degree(latitude: ArrayLike) -> FloatArray:
+    """(..., 2) length of a degree of longitude, and of one of latitude, on the ellipsoid."""
+    angle = np.radians(latitude)
+    squash = 1 - _ECCENTRICITY_SQUARED * np.sin(angle) ** 2
+    step = np.radians(_EQUATORIAL_RADIUS) / np.sqrt(squash)
+    return np.stack([step * np.cos(angle), step * (1 - _ECCENTRICITY_SQUARED) / squash], axis=-1)
 
 
 def dot(first: FloatArray, second: FloatArray) -> FloatArray:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sarmti.core import FloatArray, InputError, IntArray, Record, Table, Track, checks, wrap
 from sarmti.core.ais import AisReports
-from sarmti.geocoding.geometry import displacement
+from sarmti.geocoding.geometry import displacement, metres_per_degree
 
 _GATE = 18.4  # chi-square of two degrees of freedom, at 0.9999
 _AIS_ERROR = 12.0  # m: a ship's satellite fix, its whole-second time stamp, and what its hull hides
@@ -214,11 +214,7 @@ class _Fleet:
             ships.to_starboard - ships.width / 2
         )
         move = move + np.nan_to_num(centre * np.exp(1j * bow))
-        step = 1e-4  # degrees
-        metres = (
-            displacement(ships.latitude + step, ships.longitude + step, (ships.latitude, ships.longitude))
-            / step
-        )
+        metres = metres_per_degree(ships.latitude)
         ships = replace(
             ships,
             latitude=np.clip(ships.latitude + move.real / metres[:, 1], -90, 90),

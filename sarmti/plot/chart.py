@@ -1,0 +1,143 @@
+"""Ships on the map, with the flight, its footprint and AIS."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+from sarmti.core import Echoes, FloatArray, InputError, Track, checks, enu_to_geodetic, wrap
+from sarmti.geocoding import Matches, error_ellipse, footprint
+from sarmti.geocoding.geometry import metres_per_degree
+from sarmti.plot.axes import axes_or_new
+
+__all__ = ["ship_map"]
+
+_MARGIN = 300.0  # m of water shown round what the radar saw, at least
+_LEAD = 30.0  # s of travel that the line ahead of a ship stands for
+
+
+def ship_map(
+    tracks: Sequence[Track],
+    *,
+    echoes: Echoes | None = None,
+    matches: Matches | None = None,
+    sea_height: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw ground tracks over longitude and latitude, true to shape, also across the 180th meridian.
+
+    Each track ends in a dot with its 95% error ellipse, and a thin line to where the ship will be in 30 s.
+
+    Parameters
+    ----------
+    tracks
+        As from :func:`sarmti.survey`. Those without a position are left out.
+    echoes
+        Adds the flight, and the water that the beam swept. Its samples are not read.
+    matches
+        From :func:`sarmti.geocoding.match_ais`. Adds the AIS ships in view, names the radar's ships, and
+        marks those without AIS. A name is drawn as it is, never as markup.
+    sea_height
+        As in the survey, for the footprint.
+    ax
+        The axes to draw on.
+    """
+    placed = [t for t in tracks if np.isfinite(checks.instance("a track", t, Track).latitude).any()]
+    origin = None if echoes is None else checks.instance("echoes", echoes, Echoes).trajectory.origin
+    if origin is None and (echoes is not None or not placed):
+        raise InputError("a map needs tracks with positions, or echoes whose trajectory has an origin")
+    meridian = origin[1] if origin else placed[0].longitude[np.isfinite(placed[0].longitude)][0]
+    chart = _Chart(axes_or_new(ax), meridian)
+    if echoes is not None:
+        chart.flight(echoes, sea_height)
+
+    names: dict[int, str] = {}
+    if matches is not None:
+        identities = zip(
+            checks.instance("matches", matches, Matches).ship, matches.mmsi, matches.name, strict=True
+        )
+        names = {int(ship): str(name or mmsi) for ship, mmsi, name in identities if mmsi}
+    last = {track.ship: track for track in sorted(placed, key=lambda track: track.time[0])}
+    for track in placed:
+        dark = matches is not None and track.ship not in names
+        text = f"{track.ship} {names.get(track.ship, '')}".strip()
+        chart.track(track, dark=dark, text=text if last[track.ship] is track else "")
+    chart.frame()
+    if matches is not None:
+        ships = matches.reports
+        style = {"marker": "s", "markersize": 8, "markerfacecolor": "none", "linestyle": "none"}
+        view = chart.ax.dataLim.frozen()  # a receiver hears ships far beyond the radar's reach
+        chart.line(ships.latitude, ships.longitude, "AIS", color="tab:green", **style)
+        chart.ax.dataLim.set(view)
+    chart.ax.legend(loc="best", fontsize="small")
+    return chart.ax
+
+
+class _Chart:
+    """Axes whose longitude runs on through 180 degrees, about a meridian."""
+
+    def __init__(self, ax: Axes, meridian: float) -> None:
+        self.ax, self._meridian = ax, meridian
+        self._labels: set[str] = set()
+
+    def line(self, latitude: FloatArray, longitude: FloatArray, label: str = "", **style: object) -> None:
+        """Draw a line, with each label once in the legend."""
+        shown = None if not label or label in self._labels else label
+        self._labels.add(label)
+        self.ax.plot(self._x(longitude), latitude, label=shown, **style)  # type: ignore[arg-type]
+
+    def flight(self, echoes: Echoes, sea_height: float | None) -> None:
+        path, water = echoes.trajectory, footprint(echoes, sea_height=sea_height)
+        style = {"color": "tab:blue", "alpha": 0.12, "linewidth": 0}
+        self.ax.fill(self._x(water.longitude), water.latitude, label="footprint", **style)
+        pulses = np.linspace(0, len(path) - 1, 400).astype(int)
+        latitude, longitude, _ = enu_to_geodetic(path.positions[pulses], path.origin).T  # type: ignore[arg-type]
+        self.line(latitude, longitude, "flight", color="0.25")
+        tail, tip = zip(self._x(longitude[[-2, -1]]), latitude[[-2, -1]], strict=True)
+        self.ax.annotate("", tip, tail, arrowprops={"arrowstyle": "-|>", "color": "0.25"})
+
+    def track(self, track: Track, *, dark: bool, text: str) -> None:
+        colour, label = ("tab:red", "track without AIS") if dark else ("navy", "track")
+        end = int(np.flatnonzero(np.isfinite(track.latitude))[-1])
+        self.line(track.latitude, track.longitude, label, color=colour, marker=".", markevery=[end])
+
+        # Offsets from the last position are north + 1j * east, so that a bearing turns them.
+        latitude, longitude = track.latitude[end], track.longitude[end]
+        east, north = metres_per_degree(latitude)
+        major, minor, bearing = error_ellipse(track.position_covariance[end])
+        angles = np.linspace(0, 2 * np.pi, 49)
+        outline = (major * np.cos(angles) + 1j * minor * np.sin(angles)) * np.exp(1j * bearing)
+        ahead = np.array([0, _LEAD]) * track.speed[end] * np.exp(1j * track.course[end])
+        for offsets in (outline, ahead):
+            self.line(
+                latitude + offsets.real / north, longitude + offsets.imag / east, color=colour, linewidth=0.6
+            )
+        self.ax.annotate(
+            "".join(letter if letter.isprintable() else " " for letter in text),
+            (float(self._x(longitude)), latitude),
+            xytext=(7, 3),
+            textcoords="offset points",
+            color=colour,
+            fontsize="x-small",
+            parse_math=False,
+            usetex=False,
+        )
+
+    def frame(self) -> None:
+        """Fix the view on what is drawn so far."""
+        corners = self.ax.dataLim.get_points().copy()
+        scale = metres_per_degree(corners[:, 1].mean())
+        margin = _MARGIN / scale
+        self.ax.update_datalim([corners[0] - margin, corners[1] + margin])
+        self.ax.set_aspect(float(scale[1] / scale[0]), adjustable="datalim")
+        self.ax.autoscale_view()
+        self.ax.ticklabel_format(axis="y", useOffset=False)
+        self.ax.locator_params(axis="x", nbins=6)
+        self.ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{-wrap(-x, 360.0).round(7) + 0:.9g}"))
+        self.ax.grid(color="0.92")
+        self.ax.set_axisbelow(True)
+        self.ax.set(xlabel="longitude (degrees)", ylabel="latitude (degrees)")
+
+    def _x(self, longitude: FloatArray) -> FloatArray:
+        return self._meridian + wrap(longitude - self._meridian, 360.0)
