@@ -16,6 +16,8 @@ T = TypeVar("T")
 #: An expected shape: a number fixes an axis, a word names one of any length.
 Shape = Sequence[int | str]
 
+_SMALL = 2**16  # values for which a temporary costs less than a sum
+
 
 def number(name: str, value: Any) -> float:
     """A finite real number."""
@@ -70,6 +72,8 @@ def instance(name: str, value: Any, kind: type[T]) -> T:
 
 def shaped(name: str, actual: Sequence[int], expected: Shape) -> None:
     """Check a shape against one such as ``("pulse", 3)``."""
+    if actual == expected:
+        return
     if len(actual) != len(expected) or any(
         not isinstance(want, str) and want != got for want, got in zip(expected, actual, strict=False)
     ):
@@ -78,9 +82,10 @@ def shaped(name: str, actual: Sequence[int], expected: Shape) -> None:
 
 def finite(name: str, array: NDArray[Any]) -> None:
     """Check that an array holds no NaN or infinity, without a temporary of its size."""
-    with np.errstate(all="ignore"):
-        if np.isfinite(array.sum()):
-            return
+    if array.size > _SMALL:
+        with np.errstate(all="ignore"):
+            if np.isfinite(array.sum()):
+                return
     bad = ~np.isfinite(array)
     if bad.any():
         first = tuple(int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
@@ -95,7 +100,8 @@ def real_array(name: str, value: ArrayLike, shape: Shape | None = None, *, nan: 
     if array.dtype.kind == "c":
         raise InputError(f"{name} must be real, got {array.dtype}")
     array = array.astype(np.float64, copy=False)
-    finite(name, np.where(np.isnan(array), 0.0, array) if nan else array)
+    if not nan or np.isinf(array).any():
+        finite(name, np.where(np.isnan(array), 0.0, array) if nan else array)
     return array
 
 
@@ -138,7 +144,7 @@ def geodetic_point(name: str, value: ArrayLike) -> tuple[float, float, float]:
 
 
 def _numeric(name: str, value: ArrayLike, shape: Shape | None) -> NDArray[Any]:
-    if np.ma.is_masked(value):
+    if type(value) is not np.ndarray and np.ma.is_masked(value):
         raise InputError(f"{name} has masked values: fill them first")
     try:
         array = np.asarray(value)

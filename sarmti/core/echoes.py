@@ -113,7 +113,8 @@ class Echoes(Record):
 
     def _part(self, samples: Any, pulses: slice) -> Self:
         """A copy with other samples, which need no second check."""
-        radar = replace(self.radar, prf=self.radar.prf / checks.count("the pulse step", pulses.step or 1))
+        step = checks.count("the pulse step", pulses.step or 1)
+        radar = self.radar if step == 1 else replace(self.radar, prf=self.radar.prf / step)
         part = copy.copy(self)
         part._set(samples=samples, trajectory=self.trajectory[pulses], radar=radar)
         return part

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from sarmti.detection.cells import Cells
 from sarmti.detection.maps import RangeDopplerMaps
 from sarmti.detection.tail import PROBABILITIES, match_tail
 from sarmti.kernels import cfar
+from sarmti.kernels.scratch import scratch
 
 __all__ = ["adaptive_cfar"]
 
@@ -58,21 +59,16 @@ def adaptive_cfar(
         nothing = np.empty(0, np.int64)
         return Cells(map=nothing, doppler_bin=nothing, range_bin=nothing, scnr=np.empty(0), tested=0)
 
+    maps = replace(maps, power=np.ascontiguousarray(maps.power, np.float32))
     background = estimate_background(maps)
     groups = _group_tiles(background)
-    floor = (
-        2.0**-30
-        if clutter_fit
-        else _BRIGHT
-        if pfa < 3e-3
-        else 2.0 ** math.floor(math.log2(-math.log(pfa) / 16))
-    )
-    listed = _list_cells(maps, background, groups, floor)
+    floor = _BRIGHT if pfa < 3e-3 else 2.0 ** math.floor(math.log2(-math.log(pfa) / 16))
+    listed = _list_cells(maps, background, groups, 2.0**-30 if clutter_fit else floor)
     lit = _lit_columns(maps, background, groups, listed)
 
     thresholds, mask = _fit_without_targets(maps, background, groups, listed, lit, pfa)
     if clutter_fit is not None:
-        clean = mask[listed.place[:, 0], listed.place[:, 1], listed.place[:, 2] // cfar.STRIP] == 0
+        clean = mask.ravel()[listed.site // cfar.STRIP] == 0
         for group in np.unique(listed.group[clean]):
             intensity = listed.ratio[clean & (listed.group == group)].astype(float)
             thresholds[group] = checks.positive(
@@ -81,12 +77,9 @@ def adaptive_cfar(
 
     over = np.flatnonzero(listed.ratio > np.float32(thresholds.min()))
     over = over[listed.ratio[over] > thresholds[listed.group[over]]]
-    over = over[np.argsort(listed.place[over, 0], kind="stable")]
-    (row, doppler, column), ratio, group = (
-        listed.place[over].T.astype(np.int64),
-        listed.ratio[over],
-        listed.group[over],
-    )
+    over = over[np.argsort(listed.site[over])]
+    row, doppler, column = np.unravel_index(listed.site[over], (*mask.shape[:2], mask.shape[2] * cfar.STRIP))
+    ratio, group = listed.ratio[over], listed.group[over]
     return Cells(
         map=row,
         doppler_bin=doppler,
@@ -112,9 +105,10 @@ class _Groups:
 class _Listed:
     """The cells over `floor` times the mean."""
 
-    place: IntArray  # (cell, 3)
+    site: IntArray
     ratio: FloatArray
     group: IntArray
+    bright: IntArray  # (map, range) number of bright cells
     floor: float
 
 
@@ -159,24 +153,24 @@ def _low_quantiles(values: FloatArray) -> FloatArray:
 def _list_cells(maps: RangeDopplerMaps, background: Background, groups: _Groups, floor: float) -> _Listed:
     for room in (maps.power.size // 8, maps.power.size):
         room += len(maps.range)
-        lists = np.empty((room, 3), np.uint32), np.empty(room, np.float32), np.empty(room, np.uint8)
+        site, ratio, group = (scratch(f"listed {kind}", room, kind) for kind in ("int64", "float32", "uint8"))
+        bright = np.zeros(maps.recorded.shape, np.int32)
+        surface = background.edges, background.width, background.knots
         found = cfar.list_cells(
-            maps.power, background.edges, background.width, background.knots, groups.label, floor, *lists
+            maps.power, *surface, groups.label, floor, _BRIGHT, (site, ratio, group, bright)
         )
         if found >= 0:
             break
-    return _Listed(lists[0][:found], lists[1][:found], lists[2][:found], floor)
+    return _Listed(site[:found], ratio[:found], group[:found], bright, floor)
 
 
 def _lit_columns(
     maps: RangeDopplerMaps, background: Background, groups: _Groups, listed: _Listed
 ) -> BoolArray:
     """(map, range) where much of the clutter band is bright at once: a wave does that, and few ships do."""
-    counts = np.zeros(maps.recorded.shape, np.int32)
-    cfar.count_columns(listed.place, listed.ratio, _BRIGHT, counts)
     needed = np.maximum(0.35 * groups.band.T + math.exp(-_BRIGHT) * maps.cpi_length, 7)
     needed = np.repeat(np.repeat(needed, background.width, axis=1), np.diff(background.edges), axis=0)
-    return counts >= needed[:, : len(maps.range)]
+    return listed.bright >= needed[:, : len(maps.range)]
 
 
 def _fit_without_targets(
@@ -195,7 +189,7 @@ def _fit_without_targets(
 
     def exceedances() -> IntArray:
         counts = np.zeros((len(groups.cells), len(levels)), np.int64)
-        cfar.histogram(listed.place, listed.ratio.view(np.int32), listed.group, mask, first_bin, counts)
+        cfar.histogram(listed.site, listed.ratio.view(np.int32), listed.group, mask, first_bin, counts)
         return counts[:, ::-1].cumsum(axis=1)[:, ::-1]
 
     # Ships barely change the share of bright cells, so it gives a first guess at how far the sea reaches.
@@ -205,7 +199,7 @@ def _fit_without_targets(
     for _ in range(3):
         mask[:] = 0
         limits = np.stack([reach, np.where(groups.noise_like, reach, np.maximum(reach, _BEYOND_SEA))])
-        cfar.censor(listed.place, listed.ratio, listed.group, lit, limits, mask)
+        cfar.censor(listed.site, listed.ratio, listed.group, lit, limits, mask)
         masked = np.zeros(len(groups.cells), np.int64)
         cfar.count_masked(mask, background.edges, background.width, groups.label, masked)
         cells = np.maximum(groups.cells - masked, 1)

@@ -21,6 +21,7 @@ from sarmti.core import (
 )
 from sarmti.detection.cpi import select_cpi_length
 from sarmti.kernels.doppler import doppler_transform
+from sarmti.kernels.scratch import scratch
 from sarmti.kernels.threads import parallel_map
 
 __all__ = ["RangeDopplerMaps", "range_doppler"]
@@ -166,7 +167,7 @@ def blank_maps(
     path = echoes.trajectory
     steps = np.diff(path.positions[[0, cpi_length - 1]], axis=0)
     maps = RangeDopplerMaps(
-        power=np.empty((len(cpi), *blocks.shape[1:]), np.float32),
+        power=scratch("power", (len(cpi), *blocks.shape[1:]), np.float32),
         gain=scale**2,
         recorded=recorded,
         cpi=cpi,

@@ -2,6 +2,7 @@
 
 Power is (map, doppler, range). A *block* is a run of maps, given by its edges, and a *tile* a run of
 range bins. Only two loops read all the power; the rest work on the short list of cells that stand out.
+A cell's *site* is its flat index once the range axis is padded to whole strips.
 """
 
 from typing import Any
@@ -9,12 +10,24 @@ from typing import Any
 import numpy as np
 
 from sarmti.kernels.jit import inline, kernel
-from sarmti.kernels.lanes import LANES, greater, load, lowest_lane
+from sarmti.kernels.lanes import (
+    LANES,
+    greater,
+    lane_count,
+    lane_sum,
+    load,
+    load_part,
+    lowest_lane,
+    prefetch,
+    where_less,
+    zeros,
+)
 
 #: Range bins that are censored together.
 STRIP = 8
 #: A float32 shifted right by this many bits numbers 32 histogram bins an octave.
 HISTOGRAM_SHIFT = 18
+_WORD = 64  # cells whose comparisons fill one integer
 
 
 @kernel
@@ -23,41 +36,36 @@ def tile_means(power: Any, edges: Any, width: int, cut: float, plain: Any, trimm
 
     Zero-filled cells count in neither. A tile without data gives NaN.
     """
-    ranges = power.shape[2]
-    limit, total, count = (
-        np.empty(ranges, np.float32),
-        np.empty(ranges, np.float32),
-        np.empty(ranges, np.float32),
-    )
     for block in range(len(edges) - 1):
+        rows = edges[block], edges[block + 1]
         for doppler in range(power.shape[1]):
-            limit[:] = np.inf
-            for means in (plain, trimmed):
-                total[:] = 0
-                count[:] = 0
-                for row in range(edges[block], edges[block + 1]):
-                    _accumulate(power[row, doppler], limit, total, count)
-                for tile in range(len(means)):
-                    span = slice(tile * width, (tile + 1) * width)
-                    means[tile, block, doppler] = mean = _ratio(total[span], count[span])
-                    limit[span] = cut * mean
+            for tile in range(len(plain)):
+                columns = tile * width, min((tile + 1) * width, power.shape[2])
+                plain[tile, block, doppler] = _mean_under(power, rows, doppler, columns, np.inf)
+            for tile in range(len(plain)):
+                columns = tile * width, min((tile + 1) * width, power.shape[2])
+                limit = cut * plain[tile, block, doppler]
+                trimmed[tile, block, doppler] = _mean_under(power, rows, doppler, columns, limit)
 
 
 @inline
-def _accumulate(values: Any, limit: Any, total: Any, count: Any) -> None:
-    for i in range(len(values)):
-        taken = (values[i] > 0) & (values[i] < limit[i])
-        total[i] += values[i] if taken else np.float32(0)
-        count[i] += np.float32(1) if taken else np.float32(0)
+def _mean_under(power: Any, rows: Any, doppler: int, columns: Any, limit: float) -> Any:
+    _, dopplers, ranges = power.shape
+    total = count = zeros()
+    for column in range(columns[0], columns[1], LANES):
+        for row in range(rows[0], rows[1]):
+            at = (row * dopplers + doppler) * ranges + column
+            prefetch(power, at + ranges)
+            values = _next_values(power, at, columns[1] - column)
+            values = where_less(values, limit, values)
+            total = total + values
+            count = count + where_less(0, values, 1)
+    return lane_sum(total) / lane_sum(count)
 
 
 @inline
-def _ratio(total: Any, count: Any) -> Any:
-    numerator = denominator = np.float32(0)
-    for i in range(len(total)):
-        numerator += total[i]
-        denominator += count[i]
-    return numerator / denominator
+def _next_values(array: Any, index: int, remaining: int) -> Any:
+    return load(array, index) if remaining >= LANES else load_part(array, index, remaining)
 
 
 @kernel
@@ -101,89 +109,83 @@ def banded_product(matrix: Any, values: Any) -> Any:
 
 @kernel
 def list_cells(
-    power: Any,
-    edges: Any,
-    width: int,
-    knots: Any,
-    groups: Any,
-    floor: float,
-    place: Any,
-    ratio: Any,
-    group: Any,
+    power: Any, edges: Any, width: int, knots: Any, groups: Any, floor: float, bright: float, out: Any
 ) -> int:
     """List the cells whose power exceeds `floor` times a mean that is linear between `knots` at tile edges.
 
-    Each gets its `place` (map, doppler, range), its `ratio` to the mean and the `group` of its tile.
-    Returns their number, or -1 if the lists are too short.
+    `out` receives each one's site, its ratio to the mean and the group of its tile, and then the number of
+    ratios over `bright` in each (map, range). Returns the number of cells, or -1 if the lists are too short.
     """
-    ranges = power.shape[2]
-    level = np.empty(len(groups) * width, np.float32)
+    site, ratio, group, counts = out
+    _, dopplers, ranges = power.shape
+    level = np.zeros(len(groups) * width + _WORD, np.float32)
     label = np.empty(len(level), np.uint8)
-    found = 0
+    columns = np.empty(len(level), np.uint32)
+    found = np.uint64(0)
     for block in range(len(edges) - 1):
-        for doppler in range(power.shape[1]):
+        for doppler in range(dopplers):
             for tile in range(len(groups)):
                 first = np.float32(floor * knots[tile, block, doppler])
                 step = np.float32((floor * knots[tile + 1, block, doppler] - first) / width)
                 span = slice(tile * width, (tile + 1) * width)
-                _ramp(level[span], first, step)
-                label[span] = groups[tile, block, doppler]
+                _fill(level[span], first, step, label[span], groups[tile, block, doppler])
             for row in range(edges[block], edges[block + 1]):
                 if found + ranges > len(ratio):
                     return -1
-                values = power[row, doppler]
-                for start in range(0, ranges, 2 * LANES):
-                    bits = _over(values, level, start)
-                    while bits:
-                        i = start + lowest_lane(bits)
-                        bits &= bits - 1
-                        place[found, 0], place[found, 1], place[found, 2] = row, doppler, i
-                        ratio[found] = np.float32(floor) * (values[i] / level[i])
-                        group[found] = label[i]
-                        found += 1
+                values, tally = power[row, doppler], counts[row]
+                first_site = (row * dopplers + doppler) * (-(-ranges // STRIP) * STRIP)
+                for column in columns[: _columns_over(values, level, dopplers * ranges, columns)]:
+                    site[found], group[found] = first_site + column, label[column]
+                    ratio[found] = value = np.float32(floor) * (values[column] / level[column])
+                    tally[column] += value > bright
+                    found += np.uint64(1)
+    return np.int64(found)
+
+
+@inline
+def _fill(levels: Any, first: Any, step: Any, labels: Any, label: Any) -> None:
+    for i in range(len(levels)):
+        levels[i] = first + step * np.float32(np.int32(i))
+        labels[i] = label
+
+
+@inline
+def _columns_over(values: Any, level: Any, next_row: int, columns: Any) -> int:
+    """Note where the values exceed their level, and return how often."""
+    found = 0
+    for start in range(0, len(values), _WORD):
+        bits = 0
+        for i in range(0, _WORD, LANES):
+            prefetch(values, next_row + start + i)
+            bits |= (
+                greater(_next_values(values, start + i, len(values) - start - i), load(level, start + i)) << i
+            )
+        # Writing four places at a time, wanted or not, spares a branch that no processor can predict.
+        at, found = found, found + lane_count(bits)
+        while True:
+            for i in range(4):
+                columns[np.uint64(at + i)] = start + lowest_lane(bits)
+                bits &= bits - 1
+            at += 4
+            if not bits:
+                break
     return found
 
 
-@inline
-def _ramp(out: Any, first: Any, step: Any) -> None:
-    for i in range(len(out)):
-        out[i] = first + step * np.float32(np.int32(i))
-
-
-@inline
-def _over(values: Any, level: Any, start: int) -> int:
-    """One bit for each of the next 32 values that exceeds its level."""
-    bits = 0
-    if start + 2 * LANES <= len(values):
-        for i in range(0, 2 * LANES, LANES):
-            bits |= greater(load(values, start + i), load(level, start + i)) << i
-    else:
-        for i in range(len(values) - start):
-            bits |= np.int64(values[start + i] > level[start + i]) << i
-    return bits
-
-
 @kernel
-def count_columns(place: Any, ratio: Any, level: float, counts: Any) -> None:
-    """Count the listed cells over `level` in each (map, range)."""
-    for i in range(len(ratio)):
-        counts[place[i, 0], place[i, 2]] += ratio[i] > level
-
-
-@kernel
-def censor(place: Any, ratio: Any, group: Any, lit: Any, levels: Any, mask: Any) -> None:
+def censor(site: Any, ratio: Any, group: Any, lit: Any, levels: Any, mask: Any) -> None:
     """Mask (map, doppler, strip) around each listed cell over the level of its group.
 
-    `levels` is (2, group): its second row holds where `lit` (map, range) is set.
+    `levels` is (2, group): its second row, which is no lower, holds where `lit` (map, range) is set.
     """
     maps, dopplers, strips = mask.shape
-    lowest = levels.min()
     seed = 2
     for i in range(len(ratio)):
-        if ratio[i] <= lowest:
+        if ratio[i] <= levels[0, group[i]]:
             continue
-        row, doppler, strip = place[i, 0], place[i, 1], place[i, 2] // STRIP
-        if mask[row, doppler, strip] >= seed or ratio[i] <= levels[np.intp(lit[row, place[i, 2]]), group[i]]:
+        line, column = divmod(site[i], strips * STRIP)
+        row, doppler, strip = line // dopplers, line % dopplers, column // STRIP
+        if mask[row, doppler, strip] >= seed or (lit[row, column] and ratio[i] <= levels[1, group[i]]):
             continue
         for near_row in range(max(row - 1, 0), min(row + 2, maps)):
             for offset in range(-2, 3):
@@ -209,8 +211,9 @@ def count_masked(mask: Any, edges: Any, width: int, groups: Any, counts: Any) ->
 
 
 @kernel
-def histogram(place: Any, ratio_bits: Any, group: Any, mask: Any, first_bin: int, counts: Any) -> None:
+def histogram(site: Any, ratio_bits: Any, group: Any, mask: Any, first_bin: int, counts: Any) -> None:
     """Count the unmasked listed cells by (group, bin); the last bin takes all that lie beyond."""
+    masked = mask.ravel()
     for i in range(len(group)):
         index = min(max((ratio_bits[i] >> HISTOGRAM_SHIFT) - first_bin, 0), counts.shape[1] - 1)
-        counts[group[i], index] += mask[place[i, 0], place[i, 1], place[i, 2] // STRIP] == 0
+        counts[group[i], np.uint64(index)] += masked[np.uint64(site[i]) // np.uint64(STRIP)] == 0

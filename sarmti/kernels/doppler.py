@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sarmti.kernels.jit import inline, kernel
-from sarmti.kernels.lanes import LANES, load, load_complex, store, store_complex
+from sarmti.kernels.lanes import LANES, load, load_complex, prefetch, store, store_complex
+from sarmti.kernels.scratch import scratch
 
 _TILE_SAMPLES = 2**16
 
@@ -41,8 +42,7 @@ def doppler_transform(block: NDArray[Any], weights: NDArray[Any], out: NDArray[A
     source = np.ascontiguousarray(block).view()
     source.flags.writeable = False  # one compiled signature for all inputs
     width = max(LANES, min(_TILE_SAMPLES // pulses, ranges) // LANES * LANES)
-    tile = np.empty(2 * pulses * (width + LANES) + LANES, np.float32)
-    tile = tile[-tile.ctypes.data % 64 // 4 :]
+    tile = scratch("Doppler tile", 2 * pulses * (width + LANES), np.float32)
     power, spectra = (_NO_POWER, out) if out.dtype.kind == "c" else (out, _NO_SPECTRA)
     _transform(source, weights, *_plan(pulses), tile, width, power, spectra)
 
@@ -73,7 +73,10 @@ def _put(tile: Any, at: int, value: Any, twiddle: Any) -> None:
 
 @inline
 def _windowed(block: Any, weights: Any, pulse: int, column: int) -> Any:
-    real, imag = load_complex(block, pulse * block.shape[1] + column)
+    at = pulse * block.shape[1] + column
+    prefetch(block, at + block.shape[1])
+    prefetch(block, at + block.shape[1] + LANES // 2)
+    real, imag = load_complex(block, at)
     return real * weights[pulse], imag * weights[pulse]
 
 
@@ -101,8 +104,11 @@ def _put4(tile: Any, at: int, step: int, values: Any, twiddles: Any, turn: int) 
 
 
 @inline
-def _emit(power: Any, spectra: Any, at: int, value: Any) -> None:
+def _emit(power: Any, spectra: Any, rows: Any, row: int, column: int, value: Any) -> None:
+    ranges = power.shape[1] + spectra.shape[1]
+    at = rows[row] * ranges + column
     if power.size:
+        prefetch(power, rows[(row + 4) & (len(rows) - 1)] * ranges + column)
         store(power, at, value[0] * value[0] + value[1] * value[1])
     else:
         store_complex(spectra, at, value[0], value[1])
@@ -151,7 +157,7 @@ def _transform(
                     a, b = _butterfly2(a, b)
                 else:
                     a, b, c, d = _butterfly4(a, b, _get(tile, at + 2 * pitch), _get(tile, at + 3 * pitch))
-                    _emit(power, spectra, rows[group + 2] * ranges + column, c)
-                    _emit(power, spectra, rows[group + 3] * ranges + column, d)
-                _emit(power, spectra, rows[group] * ranges + column, a)
-                _emit(power, spectra, rows[group + 1] * ranges + column, b)
+                    _emit(power, spectra, rows, group + 2, column, c)
+                    _emit(power, spectra, rows, group + 3, column, d)
+                _emit(power, spectra, rows, group, column, a)
+                _emit(power, spectra, rows, group + 1, column, b)

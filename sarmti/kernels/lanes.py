@@ -10,11 +10,13 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_ZEROS = ir.Constant(_VECTOR, [0.0] * LANES)
 
 
 class LanesType(types.Type):
@@ -41,6 +43,11 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any, offset:
     return builder.gep(first, [ir.IntType(32)(offset)])
 
 
+def _call(builder: Any, name: str, result: Any, operands: list[Any]) -> Any:
+    kind = ir.FunctionType(result, [operand.type for operand in operands])
+    return builder.call(get_or_insert_function(builder.module, kind, name), operands)
+
+
 def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), LANES), picks))
 
@@ -61,6 +68,32 @@ def load(_: Any, array: Any, index: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
     return _lanes(array, index), generate
+
+
+@intrinsic
+def load_part(_: Any, array: Any, index: Any, count: Any) -> Any:
+    """At most `count` values of a float32 array from `index` on, and zeros after them."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wanted = _as_vector(context, builder, arguments[2], signature.args[2])
+        mask = builder.fcmp_ordered("<", ir.Constant(_VECTOR, list(map(float, range(LANES)))), wanted)
+        operands = [_address(context, builder, signature, arguments), ir.IntType(32)(4), mask, _ZEROS]
+        return _call(builder, f"llvm.masked.load.v{LANES}f32.p0", _VECTOR, operands)
+
+    return _lanes(array, index, count), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring ``array[index]`` into the cache. An index beyond the array does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.bitcast(
+            _address(context, builder, signature, arguments), ir.IntType(8).as_pointer()
+        )
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, *map(ir.IntType(32), (0, 2, 1))])
+
+    return types.void(array, index), generate
 
 
 @intrinsic
@@ -117,6 +150,46 @@ def lowest_lane(_: Any, bits: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(0))
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def lane_count(_: Any, bits: Any) -> Any:
+    """The number of bits that are set in a result of :func:`greater`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def where_less(_: Any, left: Any, right: Any, value: Any) -> Any:
+    """`value` in the lanes where `left` is less than `right`, and zero elsewhere. Each may be a number."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b, taken = (_as_vector(context, builder, *p) for p in zip(arguments, signature.args, strict=True))
+        return builder.select(builder.fcmp_ordered("<", a, b), taken, _ZEROS)
+
+    return _lanes(left, right, value), generate
+
+
+@intrinsic
+def zeros(_: Any) -> Any:
+    """A vector of zeros."""
+    return _lanes(), lambda *_: _ZEROS
+
+
+@intrinsic
+def lane_sum(_: Any, values: Any) -> Any:
+    """The sum of the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total = arguments[0]
+        for distance in (8, 4, 2, 1):
+            total = builder.fadd(total, _shuffle(builder, total, total, [i ^ distance for i in range(LANES)]))
+        return builder.extract_element(total, ir.IntType(32)(0))
+
+    return types.float32(_lanes), generate
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:

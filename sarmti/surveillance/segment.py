@@ -39,7 +39,7 @@ class Segment:
 def search_segment(part: tuple[int, Echoes], settings: Settings) -> Segment:
     """Detect, cluster and measure in the echoes of one segment, given with the number of its first CPI."""
     first, lazy = part
-    echoes = lazy[:]
+    echoes = lazy[:] if lazy.is_lazy else lazy
     found = search(echoes, settings)
     maps = replace(found.maps, cpi=found.maps.cpi + first)
     clustering = settings.clusterer(found.cells, maps, pfa=settings.pfa)
