@@ -46,8 +46,11 @@ class GrowingAperture:
         lengths = [round(total / _GROWTH**stage) for stage in range(stages, -1, -1)]
         with progress_bar(sum(lengths) + total, "focusing", unit="look", progress=progress) as bar:
             for length in lengths:
-                self._focus(length, final=False)
+                solution = self._focus(length, final=False)
                 bar.update(length)
+            if solution is not None:
+                whitening = Match(self._corrected(total), solution.scene).whitening()
+                self._looks = replace(self._looks, samples=self._looks.samples * whitening)
             return self._focus(total, final=True)
 
     def _focus(self, length: int, *, final: bool) -> Solution | None:

@@ -12,6 +12,8 @@ from sarmti.navigation.looks import distances, phasors, wavenumbers
 
 _SPECTRUM_DEGREE = 8
 _SKETCH_SAMPLES = 2048
+# Residuals under this share of the looks' power tell of the model's faults rather than of noise.
+_DEEPEST_NOISE = 1e-4
 # Two reflectors whose echoes correlate more than this cannot be told apart, and become one.
 _SAME_ECHO = 0.93
 # Largest move of a reflector in one step, as the rms phase that it changes, in radians.
@@ -147,6 +149,13 @@ class Match:
         residual = looks.samples * phasors(-self.slip)[:, None] - response * echoes
         #: (look, frequency) what the scene does not explain, weighted as by a matched filter.
         self.residual = residual * response / np.float32(gain_scale * spectrum_scale)
+        self._unexplained = residual
+
+    def whitening(self) -> FloatArray:
+        """(frequency,) factors that give noise and clutter the same power over the whole band."""
+        power = np.mean(np.abs(self._unexplained) ** 2, axis=0) + _DEEPEST_NOISE
+        logarithm = _smooth_ratio(np.log(power / power.mean()), np.ones(len(power)))
+        return np.exp(-logarithm / 2).astype(np.float32)
 
     @cached_property
     def _moments(self) -> tuple[ComplexArray, ComplexArray]:

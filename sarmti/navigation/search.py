@@ -54,16 +54,12 @@ class Search:
 
     def extended(self, looks: PhaseHistory, residual: ComplexArray, scene: Scene) -> Scene:
         """The scene with the peaks of the residual's image added, and new floors under all reflectors."""
-        from scipy.ndimage import maximum_filter, uniform_filter
+        from scipy.ndimage import maximum_filter
 
         local = replace(looks, samples=residual, positions=(looks.positions - self._centre) @ self._axes)
         values = focus(Aperture.of(local), self._raster)
         power = np.abs(values).astype(float) ** 2
-        # The mean logarithm of speckle gives its mean, and peaks hardly lift it.
-        logarithm = uniform_filter(
-            np.log(power + 1e-9 * power.max() + 1e-14), round(_FLOOR_CELLS * _PIXELS_A_CELL)
-        )
-        floor = np.exp(logarithm + np.euler_gamma)
+        floor = _floor(power)
         found = self._inside & (power == maximum_filter(power, 3)) & (power > self.threshold * floor)
         least = max(_SIDELOBES * power[found].max(initial=0), _DYNAMIC_RANGE * scene.power.max(initial=0))
         peaks = np.flatnonzero(found & (power > least))
@@ -80,6 +76,15 @@ class Search:
             amplitudes=np.concatenate([scene.amplitudes, amplitudes]),
             floors=floor[_nearest(self._raster.y, y), _nearest(self._raster.x, x)],
         )
+
+
+def _floor(power: FloatArray) -> FloatArray:
+    """The mean power around each pixel, with peaks cut down to what speckle reaches there."""
+    from scipy.ndimage import uniform_filter
+
+    size, least = round(_FLOOR_CELLS * _PIXELS_A_CELL), 1e-9 * power.max() + 1e-14
+    rough = np.exp(uniform_filter(np.log(power + least), size) + np.euler_gamma)
+    return np.maximum(uniform_filter(np.minimum(power, 6 * rough), size), least)
 
 
 def _terrain(grid: Grid, points: FloatArray) -> FloatArray:
