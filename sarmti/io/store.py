@@ -19,8 +19,10 @@ from sarmti.core.files import PathLike, atomic_write
 from sarmti.core.progress import progress_bar
 from sarmti.io.hdf5 import lazy_dataset, member, open_hdf5
 from sarmti.io.lazy import SourceFile
-from sarmti.io.limits import BLOCK_BYTES, check_fits, reading
+from sarmti.io.limits import BLOCK_BYTES, check_fits, first_bytes, reading
 from sarmti.kernels.threads import spans
+from sarmti.tracking import load_tracks
+from sarmti.tracking.database import SIGNATURE
 
 __all__ = ["read", "write"]
 
@@ -73,7 +75,12 @@ def read(path: PathLike) -> Any:
     The samples of echoes stay on disk: indexing them loads a part, and ``numpy.asarray(echoes.samples)`` or
     ``echoes[:]`` all. Such echoes are cheap to send to another process, which then reads its own blocks from
     the same path. For echoes in other formats, see :func:`read_echoes`.
+
+    A track database, as :func:`sarmti.survey` writes it, gives a list of Track.
     """
+    with reading(path) as name:
+        if first_bytes(name).startswith(SIGNATURE):
+            return load_tracks(name)
     with reading(path) as name, open_hdf5(name) as file:
         if not is_ours(file):
             raise InputError(

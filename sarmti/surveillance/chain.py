@@ -172,6 +172,7 @@ def _search(
 ) -> Generator[Segment, None, None]:
     """The segments in order: those that the journal holds, then the rest as they are searched."""
     if journal is not None:
+        parts = journal.noting(parts)
         yield from journal.replay(parts)
     if executor is None and get_threads() > 1:
         # A lone segment stays on this thread, from where its kernels can use all cores.

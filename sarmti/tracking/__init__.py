@@ -9,6 +9,7 @@ from sarmti.tracking.association import (
 )
 from sarmti.tracking.management import PeriodicManagement, ScoreManagement
 from sarmti.tracking.models import CoupledModel, FixedNoiseModel, TrackModel
+from sarmti.tracking.store import load_tracks, save_tracks
 from sarmti.tracking.tracker import Tracker, track_clusters
 
 __all__ = [
@@ -22,6 +23,8 @@ __all__ = [
     "TrackModel",
     "Tracker",
     "global_nearest_neighbour",
+    "load_tracks",
     "nearest_neighbour",
+    "save_tracks",
     "track_clusters",
 ]
