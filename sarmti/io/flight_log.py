@@ -260,7 +260,7 @@ def _evident_unit(angles: _Series, places: _Series) -> str:
         np.degrees(np.median(np.abs(wrap(scale * angles.values[:, 2] - course, 2 * np.pi))))
         for scale in (1, np.pi / 180)
     )
-    if min(in_radians, in_degrees) < 20 and max(in_radians, in_degrees) > 40:
+    if min(in_radians, in_degrees) < 20 < abs(in_radians - in_degrees):
         return "rad" if in_radians < in_degrees else "deg"
     raise InputError(
         "its attitudes could be in degrees or radians: name a column 'heading_deg', or set angle_unit"

@@ -128,8 +128,9 @@ def _codec(head: bytes, encoding: str | None) -> str:
 
 def _whole_lines(text: io.TextIOWrapper) -> str:
     block = text.read(_BLOCK) + text.readline(limits.MAX_LINE + 1)
-    last = block[block.rfind("\n", 0, -1) + 1 :]
-    for _ in range(MAX_QUOTED_LINES if last.count('"') % 2 else 0):
+    for _ in range(MAX_QUOTED_LINES):
+        if '"' not in block[-limits.MAX_LINE :] or block.count('"') % 2 == 0:
+            break
         block += text.readline(limits.MAX_LINE + 1)
     start = 0
     while len(block) - start > limits.MAX_LINE:
