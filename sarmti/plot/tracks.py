@@ -39,9 +39,11 @@ def range_time(echoes: Echoes, *, tracks: Sequence[Track] = (), ax: Axes | None 
     level_db = 10 * np.ma.log10(power / np.ma.median(power)) if power.count() else power
 
     ax = axes_or_new(ax)
+    x = np.append(times, times[-1] + 1 / echoes.radar.prf)[pulses]
+    y = echoes.near_range + echoes.range_spacing * (samples - 0.5)
     picture = ax.pcolormesh(
-        np.append(times, times[-1] + 1 / echoes.radar.prf)[pulses],
-        echoes.near_range + echoes.range_spacing * (samples - 0.5),
+        x,
+        y,
         level_db,
         cmap="gray_r",
         vmin=-3,
@@ -49,7 +51,6 @@ def range_time(echoes: Echoes, *, tracks: Sequence[Track] = (), ax: Axes | None 
         rasterized=True,
     )
     ax.figure.colorbar(picture, ax=ax, label="power over the median (dB)")
-    ax.autoscale(False)
     for index, track in enumerate(tracks):
         colour = _COLOURS[index % len(_COLOURS)]
         ax.plot(track.time, track.range, ":", color=colour, linewidth=1)
@@ -63,7 +64,7 @@ def range_time(echoes: Echoes, *, tracks: Sequence[Track] = (), ax: Axes | None 
             bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": colour, "alpha": 0.85},
         )
     ax.ticklabel_format(useOffset=False, style="plain")
-    ax.set(xlabel="time (s)", ylabel="slant range (m)")
+    ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel="time (s)", ylabel="slant range (m)")
     return ax
 
 
