@@ -4,6 +4,15 @@ from sarmti.plot.chart import ship_map
 from sarmti.plot.clutter import clutter_fit
 from sarmti.plot.images import image, point_response
 from sarmti.plot.maps import range_doppler_map
+from sarmti.plot.navigation import path_error
 from sarmti.plot.tracks import range_time
 
-__all__ = ["clutter_fit", "image", "point_response", "range_doppler_map", "range_time", "ship_map"]
+__all__ = [
+    "clutter_fit",
+    "image",
+    "path_error",
+    "point_response",
+    "range_doppler_map",
+    "range_time",
+    "ship_map",
+]
