@@ -11,13 +11,18 @@ from sarmti.imaging.compression import compress_range
 from sarmti.imaging.conversion import to_echoes, to_phase_history
 from sarmti.imaging.grids import default_grid, resolution, scene_centre
 from sarmti.imaging.patches import ShipBoxes, ShipPatch, extract_boxes, extract_patch
+from sarmti.imaging.phase_correction import AutofocusResult, autofocus
+from sarmti.imaging.phase_estimators import PhaseEstimator, map_drift, maximise_sharpness, phase_gradient
 from sarmti.imaging.quality import contrast, entropy, sharpness
 from sarmti.imaging.response import PointResponse, point_response
 
 __all__ = [
+    "AutofocusResult",
+    "PhaseEstimator",
     "PointResponse",
     "ShipBoxes",
     "ShipPatch",
+    "autofocus",
     "backproject",
     "backproject_directly",
     "compress_range",
@@ -26,6 +31,9 @@ __all__ = [
     "entropy",
     "extract_boxes",
     "extract_patch",
+    "map_drift",
+    "maximise_sharpness",
+    "phase_gradient",
     "point_response",
     "pulse_contributions",
     "reproject",

@@ -1,0 +1,123 @@
+"""The bright points on which autofocus works: how they are found, and where they belong."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sarmti.core import SPEED_OF_LIGHT, FloatArray, Grid, IntArray, wrap
+from sarmti.imaging.aperture import Aperture
+from sarmti.imaging.focusing import contributions, focus
+from sarmti.imaging.grids import check_memory, ground_sights, look_axes
+from sarmti.imaging.phase_estimators import vertex
+
+#: The gain in sharpness for which an image is moved.
+WORTHWHILE = 1.01
+
+_MOST_LINES = 384
+_WIDEST = 2048  # resolution cells
+_SKIRT = 4  # range cells at each end, where a peak may be the flank of a target outside
+
+
+def working_grid(aperture: Aperture, grid: Grid, *, wide: bool = False) -> Grid:
+    """The scene with 1.5 pixels to a resolution cell; if `wide`, over all the unambiguous cross-range."""
+    from scipy.ndimage import map_coordinates
+
+    (centre, width), middle = aperture.band, np.array([grid.x.mean(), grid.y.mean(), np.mean(grid.z)])
+    sights = ground_sights(aperture.positions, middle)
+    cycles = (
+        np.ptp([sights * (centre + edge * width) for edge in (-0.5, 0.5)], axis=(0, 1)) * 2 / SPEED_OF_LIGHT
+    )
+    low, high = np.array([[grid.x.min(), grid.y.min()], [grid.x.max(), grid.y.max()]])
+    along, across = look_axes(aperture.positions, middle)
+    margin = (
+        (_SKIRT + 1) * SPEED_OF_LIGHT / (2 * width * max(np.abs(sights @ along).max(), 0.1)) * np.abs(along)
+    )
+    low, high = low - margin, high + margin
+    if wide:
+        cell = SPEED_OF_LIGHT / (2 * centre * max(np.ptp(sights @ across), 1e-9))
+        distance = np.linalg.norm(middle - aperture.positions[len(aperture) // 2])
+        reach = min(min(len(aperture), _WIDEST) * cell, distance / 2) / 2 * np.abs(across)
+        low, high = np.minimum(low, middle[:2] - reach), np.maximum(high, middle[:2] + reach)
+    counts = np.ceil(1.5 * cycles * (high - low)).astype(int) + 1
+    check_memory(tuple(counts[::-1]), 40, "grid, at the data's resolution,")
+    x, y = map(np.linspace, low, high, counts)
+    if not np.ndim(grid.z):
+        return Grid(x=x, y=y, z=grid.z)
+    rows, columns = (np.interp(new, np.sort(old), np.argsort(old)) for new, old in ((y, grid.y), (x, grid.x)))
+    return Grid(x=x, y=y, z=map_coordinates(grid.z, np.meshgrid(rows, columns, indexing="ij"), order=1))
+
+
+def line_peaks(aperture: Aperture, grid: Grid) -> FloatArray:
+    """(line, 3) position of the brightest pixel in each range cell, the brightest first."""
+    magnitude = np.abs(focus(aperture, grid)).ravel()
+    east, north, up = aperture.positions[len(aperture) // 2]
+    ranges = np.sqrt((grid.x - east) ** 2 + (grid.y[:, None] - north) ** 2 + (grid.z - up) ** 2).ravel()
+    cells = ((ranges - ranges.min()) * 2 * aperture.band[1] / SPEED_OF_LIGHT).astype(int)
+    highest = np.zeros(cells.max() + 1, magnitude.dtype)
+    np.maximum.at(highest, cells, magnitude)
+    highest[:_SKIRT] = highest[-_SKIRT:] = -1
+    peaks = np.flatnonzero(magnitude == highest[cells]) if highest.max() > 0 else np.arange(len(cells))
+    return pixel_points(grid, peaks[np.argsort(-magnitude[peaks])[:_MOST_LINES]])
+
+
+def pixel_points(grid: Grid, pixels: IntArray) -> FloatArray:
+    """(point, 3) positions of the pixels with the given flat indices."""
+    rows, columns = np.unravel_index(pixels, grid.shape)
+    return np.c_[grid.x[columns], grid.y[rows], np.broadcast_to(grid.z, grid.shape)[rows, columns]]
+
+
+@dataclass(frozen=True)
+class Slide:
+    """Slides bright `points` across the range, by turning them about the place under the middle pulse."""
+
+    aperture: Aperture
+    points: FloatArray
+
+    @property
+    def pivot(self) -> complex:
+        """The place under the middle pulse, as east + 1j * north."""
+        return complex(*self.aperture.positions[len(self.aperture) // 2, :2])
+
+    @property
+    def radius(self) -> float:
+        """Ground distance from there to the brightest point, in m."""
+        return max(abs(complex(*self.points[0, :2]) - self.pivot), 1e-9)
+
+    def turned(self, points: FloatArray, turns: FloatArray | float) -> FloatArray:
+        """(..., point, 3) positions after (...) turns, in radians."""
+        ground = self.pivot + np.multiply.outer(np.exp(1j * turns), points[:, :2] @ [1, 1j] - self.pivot)
+        return np.stack(np.broadcast_arrays(ground.real, ground.imag, points[:, 2]), axis=-1)
+
+    def phase(self, turn: float) -> FloatArray:
+        """(pulse,) addition to the phase error that turns the image."""
+        return self._carrier(self.turned(self.points[:1], turn))[:, 0] - self._carrier(self.points[:1])[:, 0]
+
+    def sharpness(self, turns: FloatArray) -> FloatArray:
+        """For each turn, the sum of squared intensities that the points would have there."""
+        origins, heights = np.exp(1j * self._carrier(self.points)), []
+        for some in np.array_split(turns, 1 + len(turns) * origins.size // 2**21):
+            places = self.turned(self.points, some).reshape(-1, 3)
+            turns_back = wrap(self._carrier(places), 2 * np.pi).astype(np.float32)
+            envelopes = contributions(self.aperture, places) * (np.cos(turns_back) - 1j * np.sin(turns_back))
+            peaks = np.einsum("ntk,nk->tk", envelopes.reshape(len(origins), len(some), -1), origins)
+            heights.append(np.sum(np.abs(peaks) ** 4, axis=1))
+        return np.concatenate(heights)
+
+    def best_turn(self) -> float:
+        """The turn that takes out the points' range walk, or 0 if it is not worth making."""
+        (centre, width), rate = self.aperture.band, np.ptp(self.phase(1e-6)) / 1e-6
+        if width * rate == 0:
+            return 0.0
+        limit = min(np.pi * len(self.aperture) / rate, 0.5)  # half of the cross-range ambiguity
+        step = min(2 * np.pi * centre / width / rate / 3, limit / 2)  # a third of a cell of walk
+        turns = step * np.arange(-(count := min(int(limit / step), 96)), count + 1)
+        heights = self.sharpness(turns)
+        best = 1 + int(heights[1:-1].argmax())
+        turn = turns[best] + step * np.clip(vertex(*heights[best - 1 : best + 2]), -1, 1)
+        return float(turn) if self.sharpness(np.array([turn]))[0] > WORTHWHILE * heights[count] else 0.0
+
+    def _carrier(self, points: FloatArray) -> FloatArray:
+        """(pulse, point) two-way phase at the centre of the band."""
+        from scipy.spatial.distance import cdist
+
+        return 4 * np.pi * self.aperture.band[0] / SPEED_OF_LIGHT * cdist(self.aperture.positions, points)
