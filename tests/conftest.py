@@ -1,9 +1,12 @@
 import os
+import sys
 from pathlib import Path
 
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+
+import sarmti
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -33,3 +36,17 @@ def cluster():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(**options) as local, distributed.Client(local) as client:
         yield client
+
+
+@pytest.fixture
+def threads():
+    """sarmti.set_threads, undone after the test."""
+    yield sarmti.set_threads
+    sarmti.set_threads(None)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

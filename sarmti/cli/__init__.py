@@ -1,1 +1,5 @@
 """The ``sarmti`` command."""
+
+from sarmti.cli.commands import main
+
+__all__ = ["main"]

@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Collection, Sequence
+from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 import numpy as np
@@ -131,6 +132,19 @@ def increasing(name: str, value: ArrayLike, shape: Shape = ("n",)) -> FloatArray
         i = stalls[0]
         raise InputError(f"{name} must increase, got {array[i]:g} then {array[i + 1]:g} at index {i}")
     return array
+
+
+def instant(name: str, value: Any) -> np.datetime64:
+    """A ``numpy.datetime64``, ``datetime`` or ISO text, in microseconds. It is UTC unless it names a zone."""
+    try:
+        moment = datetime.fromisoformat(value) if isinstance(value, str) else value
+    except ValueError:
+        moment = None
+    if isinstance(moment, datetime) and moment.tzinfo is not None:
+        moment = moment.astimezone(UTC).replace(tzinfo=None)
+    if not isinstance(moment, datetime | np.datetime64) or np.isnat(np.datetime64(moment, "us")):
+        raise InputError(f"{name} must be a UTC instant such as '2019-11-20T10:30:00', got {value!r}")
+    return np.datetime64(moment, "us")
 
 
 def geodetic_point(name: str, value: ArrayLike) -> tuple[float, float, float]:

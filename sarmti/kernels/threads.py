@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
+from sarmti.core.errors import InputError
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -22,7 +24,7 @@ def set_threads(count: int | None) -> None:
     """Limit the threads of all kernels and FFTs. None restores the default; see :func:`get_threads`."""
     global _limit
     if count is not None and (not isinstance(count, numbers.Integral) or count < 1):
-        raise ValueError(f"count must be a whole number of at least 1, or None, got {count!r}")
+        raise InputError(f"count must be a whole number of at least 1, or None, got {count!r}")
     _limit = count
 
 
@@ -37,7 +39,7 @@ def get_threads() -> int:
         return _limit
     if setting := os.environ.get("SARMTI_THREADS"):
         if not setting.isdecimal() or int(setting) < 1:
-            raise ValueError(f"SARMTI_THREADS must be a whole number of at least 1, got {setting!r}")
+            raise InputError(f"SARMTI_THREADS must be a whole number of at least 1, got {setting!r}")
         return int(setting)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

@@ -22,7 +22,7 @@ def ais_messages(
     ships: Iterable[Ship],
     flight: Trajectory,
     *,
-    start: np.datetime64 | datetime | str,
+    start_time: np.datetime64 | datetime | str,
     interval: int = 10,
     margin: float = 30.0,
     antenna_position: float = 0.0,
@@ -39,7 +39,7 @@ def ais_messages(
         Those without an MMSI stay silent.
     flight
         Gives the frame's origin and the span of time.
-    start
+    start_time
         The UTC instant at which the flight's clock reads 0.
     interval
         Seconds between a ship's position reports.
@@ -57,7 +57,7 @@ def ais_messages(
         raise InputError("flight must have an origin, since AIS reports latitude and longitude")
     if abs(checks.number("antenna_position", antenna_position)) > 0.5:
         raise InputError(f"antenna_position must lie between -0.5 and 0.5, got {antenna_position:g}")
-    whole, fraction = divmod(_unix_microseconds(start), 1_000_000)
+    whole, fraction = divmod(int(checks.instant("start_time", start_time).astype(np.int64)), 1_000_000)
     first, last = (
         flight.times[[0, -1]] + fraction / 1e6 + np.array([-1, 1]) * checks.non_negative("margin", margin)
     )
@@ -81,18 +81,6 @@ def write_ais(path: PathLike, messages: Iterable[str], *, overwrite: bool = Fals
     lines = [checks.instance("each of messages", message, str) for message in messages]
     with atomic_write(path, overwrite=overwrite) as temporary:
         temporary.write_bytes("".join(f"{line}\r\n" for line in lines).encode("ascii"))
-
-
-def _unix_microseconds(start: Any) -> int:
-    if isinstance(start, datetime) and start.tzinfo is not None:
-        return round(start.timestamp() * 1e6)
-    try:
-        instant = np.datetime64(start if isinstance(start, np.datetime64 | datetime | str) else "NaT", "us")
-    except ValueError:
-        instant = np.datetime64("NaT", "us")
-    if np.isnat(instant):
-        raise InputError(f"start must be a UTC time such as '2019-11-12T10:00:00', got {start!r}")
-    return int(instant.astype(np.int64))
 
 
 def _tag_block(stamp: int) -> str:

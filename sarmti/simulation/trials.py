@@ -1,14 +1,15 @@
 """Monte Carlo runs that give the same results on one core, a process pool or a cluster."""
 
-import warnings
 from collections.abc import Callable, Sequence
-from concurrent.futures import BrokenExecutor, Executor, as_completed
+from concurrent.futures import Executor
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from sarmti.core import InputError, Seed, checks
 from sarmti.core.progress import progress_bar
+from sarmti.core.workers import ordered_map
 from sarmti.kernels.threads import spans
 
 __all__ = ["monte_carlo"]
@@ -58,46 +59,14 @@ def monte_carlo(
     """
     if not callable(trial):
         raise InputError(f"trial must be a function of a random generator, got {type(trial).__name__}")
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(
-            f"executor must be a concurrent.futures.Executor, such as a dask client's get_executor(), "
-            f"got {type(executor).__name__}"
-        )
     entropy = np.random.default_rng(rng).integers(2**63, size=2).tolist()
     jobs = [range(runs)[span] for span in spans(checks.count("runs", runs), -(-runs // _MOST_JOBS))]
-    done: dict[range, list[Result]] = {}
+    results: list[Result] = []
     with progress_bar(runs, "Monte Carlo", unit="run", progress=progress) as bar:
-
-        def finish(job: range, results: list[Result]) -> None:
-            done[job] = results
-            bar.update(len(job))
-
-        if executor is not None:
-            _distribute(executor, trial, entropy, jobs, finish)
-        for job in jobs:
-            if job not in done:
-                finish(job, _run(trial, entropy, job))
-    return [result for job in jobs for result in done[job]]
-
-
-def _distribute(
-    executor: Executor,
-    trial: Callable[[np.random.Generator], Result],
-    entropy: Sequence[int],
-    jobs: Sequence[range],
-    finish: Callable[[range, list[Result]], None],
-) -> None:
-    futures = {}
-    try:
-        for job in jobs:
-            futures[executor.submit(_run, trial, entropy, job)] = job
-        for future in as_completed(futures):
-            finish(futures[future], future.result())
-    except BrokenExecutor as error:
-        warnings.warn(f"the executor broke, so the remaining runs are done here: {error}", stacklevel=3)
-    finally:
-        for future in futures:
-            future.cancel()
+        for batch in ordered_map(partial(_run, trial, entropy), jobs, executor, ahead=len(jobs)):
+            results += batch
+            bar.update(len(batch))
+    return results
 
 
 def _run(trial: Callable[[np.random.Generator], Result], entropy: Sequence[int], runs: range) -> list[Result]:

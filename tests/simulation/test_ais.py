@@ -29,7 +29,7 @@ def decode(path):
 def test_the_log_holds_the_truth(tmp_path, antenna_position):
     ships = [*FLEET, sim.Ship(position=(0, 0))]
     sim.write_ais(
-        tmp_path / "log", sim.ais_messages(ships, FLIGHT, start=START, antenna_position=antenna_position)
+        tmp_path / "log", sim.ais_messages(ships, FLIGHT, start_time=START, antenna_position=antenna_position)
     )
     log = list(decode(tmp_path / "log"))
     assert np.all(np.diff([time for time, _ in log]) >= 0)
@@ -55,15 +55,17 @@ def test_the_log_holds_the_truth(tmp_path, antenna_position):
 
 def test_a_time_zone_is_honoured():
     local = datetime(2019, 11, 12, 11, 0, 0, 250_000, timezone(timedelta(hours=1)))
-    assert sim.ais_messages(FLEET, FLIGHT, start=local) == sim.ais_messages(FLEET, FLIGHT, start=START)
+    assert sim.ais_messages(FLEET, FLIGHT, start_time=local) == sim.ais_messages(
+        FLEET, FLIGHT, start_time=START
+    )
 
 
 def test_bad_input_is_named(tmp_path):
     (tmp_path / "log").write_text("kept")
     for message, call in {
-        "origin": lambda: sim.ais_messages(FLEET, replace(FLIGHT, origin=None), start=START),
-        "UTC time": lambda: sim.ais_messages(FLEET, FLIGHT, start=12.5),
-        "ASCII": lambda: sim.ais_messages([replace(FLEET[0], name="Möwe")], FLIGHT, start=START),
+        "origin": lambda: sim.ais_messages(FLEET, replace(FLIGHT, origin=None), start_time=START),
+        "UTC instant": lambda: sim.ais_messages(FLEET, FLIGHT, start_time=12.5),
+        "ASCII": lambda: sim.ais_messages([replace(FLEET[0], name="Möwe")], FLIGHT, start_time=START),
         "already exists": lambda: sim.write_ais(tmp_path / "log", []),
     }.items():
         with pytest.raises(InputError, match=message):

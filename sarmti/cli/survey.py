@@ -1,0 +1,182 @@
+"""Find the ships in a file of echoes, track them, and put them on the map.
+
+It prints a table of the tracks, and saves only what the flags ask for.
+"""
+
+import argparse
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from pathlib import Path
+
+import sarmti
+from sarmti.core import Echoes, InputError, checks
+from sarmti.core.errors import import_extra
+from sarmti.core.files import check_target
+
+_AIS_MARGIN = 600.0  # s of AIS kept on each side of the flight
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("file", metavar="FILE", help="echoes from sarmti convert or sarmti.io.write")
+
+    search = parser.add_argument_group("search").add_argument
+    search("--pfa", type=float, default=1e-6, help="false-alarm probability of a cell; default: 1e-6")
+    search("--cpi-length", type=int, metavar="PULSES", help="default: from the geometry")
+    search(
+        "--suppression",
+        choices=("stap", "sum", "dpca", "ati"),
+        default="stap",
+        help="how several channels are combined; default: stap",
+    )
+    search("--no-calibration", action="store_true", help="take the channels as calibrated")
+    search("--sea-height", type=float, metavar="M", help="over the ellipsoid; default: that of the origin")
+
+    ais = parser.add_argument_group("AIS").add_argument
+    ais("--ais", metavar="FILE", help="an NMEA log or CSV export to match the ships with")
+    ais("--start-time", metavar="UTC", help="when the flight's clock reads 0; default: 1970-01-01T00:00:00")
+
+    results = parser.add_argument_group("results").add_argument
+    results(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="export the tracks as .csv, .geojson or .kml; may be repeated",
+    )
+    results("--figure", metavar="FILE", help="save the tracks over the range-time image, as .png or .pdf")
+    results("--map", metavar="FILE", help="save a map of the flight, the tracks and AIS")
+    results("--database", metavar="FILE", help="keep detections and tracks in an SQLite file")
+    results("--resume", action="store_true", help="go on from where the run in the database stopped")
+    results("--overwrite", action="store_true", help="replace files that exist")
+
+    computing = parser.add_argument_group("computing").add_argument
+    computing("--threads", type=int, metavar="N", help="on this machine; default: one a core")
+    computing("--scheduler", metavar="ADDRESS", help="of a dask cluster whose workers can open FILE")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Check all that can be checked, survey the file, then print and save the results."""
+    from sarmti.cli.figures import save_figure
+
+    _check_outputs(arguments)
+    if arguments.threads is not None:
+        sarmti.set_threads(checks.count("--threads", arguments.threads))
+    echoes = sarmti.io.read(arguments.file)
+    if not isinstance(echoes, Echoes):
+        raise InputError(f"{arguments.file} must hold Echoes to be surveyed, got {type(echoes).__name__}")
+    _check_origin(arguments, echoes)
+    ais = None if arguments.ais is None else _read_ais(arguments.ais, echoes, arguments.start_time)
+
+    with _executor(arguments.scheduler) as executor:
+        result = sarmti.survey(
+            echoes,
+            arguments.pfa,
+            cpi_length=arguments.cpi_length,
+            suppression=arguments.suppression,
+            calibrate=not arguments.no_calibration,
+            sea_height=arguments.sea_height,
+            database=arguments.database,
+            resume=arguments.resume,
+            overwrite=arguments.overwrite and not arguments.resume,
+            executor=executor,
+        )
+    print(result)
+
+    matches = None
+    if ais is not None:
+        matches = sarmti.geocoding.match_ais(result.tracks, ais, start_time=arguments.start_time)
+        print(f"\n{matches.table()}")
+        print(f"ships without AIS: {', '.join(map(str, matches.without_ais)) or 'none'}")
+
+    for path in arguments.output:
+        sarmti.io.write_tracks(
+            path,
+            result.tracks,
+            matches=matches,
+            start_time=arguments.start_time,
+            overwrite=arguments.overwrite,
+        )
+    if arguments.figure:
+        with save_figure(arguments.figure, overwrite=arguments.overwrite) as figure:
+            sarmti.plot.range_time(echoes, tracks=result.tracks, ax=figure.subplots())
+    if arguments.map:
+        with save_figure(arguments.map, overwrite=arguments.overwrite) as figure:
+            sarmti.plot.ship_map(
+                result.tracks,
+                echoes=echoes,
+                matches=matches,
+                sea_height=arguments.sea_height,
+                ax=figure.subplots(),
+            )
+    for path in _outputs(arguments):
+        print(f"wrote {path}")
+
+
+def _outputs(arguments: argparse.Namespace) -> list[str]:
+    return [path for path in (arguments.database, *arguments.output, arguments.figure, arguments.map) if path]
+
+
+def _check_outputs(arguments: argparse.Namespace) -> None:
+    from sarmti.cli.figures import check_figure_name
+    from sarmti.io.exports import TRACK_SUFFIXES
+
+    taken = {Path(path).resolve() for path in (arguments.file, arguments.ais) if path}
+    for path in _outputs(arguments):
+        goes_on = arguments.resume and path == arguments.database
+        target = check_target(path, overwrite=arguments.overwrite or goes_on).resolve()
+        if target in taken:
+            raise InputError(f"{path} is named twice: give each input and each result its own file")
+        taken.add(target)
+    for path in arguments.output:
+        checks.one_of(f"the suffix of {path}", Path(path).suffix.lower(), TRACK_SUFFIXES)
+    for path in filter(None, (arguments.figure, arguments.map)):
+        check_figure_name(path)
+
+
+def _check_origin(arguments: argparse.Namespace, echoes: Echoes) -> None:
+    maps = [path for path in arguments.output if Path(path).suffix.lower() != ".csv"]
+    if echoes.trajectory.origin is None and (needs := [*maps, *filter(None, (arguments.ais, arguments.map))]):
+        raise InputError(
+            f"{needs[0]} needs latitude and longitude, but the trajectory in {arguments.file} has no origin; "
+            "convert it with --flight-log or --origin"
+        )
+
+
+def _read_ais(path: str, echoes: Echoes, start_time: str | None) -> "sarmti.core.AisReports":
+    """The reports from around the time of the flight."""
+    import warnings
+
+    import numpy as np
+
+    from sarmti.io.spelling import instant_microseconds
+
+    zero = 0.0 if start_time is None else instant_microseconds("--start-time", start_time)
+    flown = (zero + 1e6 * echoes.trajectory.times[[0, -1]]).astype(np.int64).view("datetime64[us]")
+    margin = np.timedelta64(int(_AIS_MARGIN), "s")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*it gave no vessel position")
+        reports = sarmti.io.read_ais(path, start=flown[0] - margin, end=flown[1] + margin)
+    if not len(reports):
+        first, last = flown.astype("datetime64[s]")
+        raise InputError(
+            f"{path} does not overlap the flight in time: it has no position from {first} to {last} UTC"
+            + (
+                "; give --start-time, the UTC at which the flight's clock reads 0"
+                if start_time is None
+                else ""
+            )
+        )
+    print(reports)
+    return reports
+
+
+@contextmanager
+def _executor(scheduler: str | None) -> Iterator[Executor | None]:
+    if scheduler is None:
+        yield None
+        return
+    with import_extra("distributed", extra="cluster").Client(scheduler, set_as_default=False) as client:
+        yield client.get_executor(pure=False)
