@@ -1,0 +1,37 @@
+"""Sphinx settings. Build the manual with ``sphinx-build docs docs/_build``."""
+
+import os
+
+import sarmti
+
+project = "sarmti"
+release = sarmti.__version__
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx_gallery.gen_gallery",
+]
+exclude_patterns = ["_build", "_templates", "accuracy/*", "departures/*"]
+templates_path = ["_templates"]
+default_role = "code"
+
+html_theme = "furo"
+html_title = f"sarmti {release}"
+html_show_copyright = False
+myst_heading_anchors = 3
+
+autodoc_typehints = "none"
+autodoc_preserve_defaults = True
+autosummary_ignore_module_all = False
+napoleon_use_ivar = True
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "gallery",
+    "filename_pattern": r"\.py$" if os.environ.get("SARMTI_DATA") else r"[\\/](?!measured_)\w+\.py$",
+    "within_subsection_order": "FileNameSortKey",
+    "download_all_examples": False,
+    "abort_on_example_error": True,
+}
