@@ -1,1 +1,29 @@
 """The velocity of a moving target from its smear or its phase, and its sharp image."""
+
+from sarmti.refocus.centroid_filter import CentroidModel, CentroidVelocity, centroid_velocity
+from sarmti.refocus.centroids import CentroidTrack, subaperture_centroids
+from sarmti.refocus.restoration import compensate
+from sarmti.refocus.ship import RefocusedShip, refocus_ship
+from sarmti.refocus.variance import (
+    CentroidBudget,
+    centroid,
+    centroid_budget,
+    centroid_variance,
+    speckled_centroids,
+)
+
+__all__ = [
+    "CentroidBudget",
+    "CentroidModel",
+    "CentroidTrack",
+    "CentroidVelocity",
+    "RefocusedShip",
+    "centroid",
+    "centroid_budget",
+    "centroid_variance",
+    "centroid_velocity",
+    "compensate",
+    "refocus_ship",
+    "speckled_centroids",
+    "subaperture_centroids",
+]

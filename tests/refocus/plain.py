@@ -1,0 +1,82 @@
+"""Echoes of moving points by the defining sum, with nothing of the library's simulator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sarmti import PhaseHistory
+
+LIGHT = 299_792_458.0
+
+
+@dataclass(frozen=True)
+class Pass:
+    """A straight flight past the origin. `side` is 1 for a radar that looks right."""
+
+    carrier: float = 9.5e9
+    bandwidth: float = 300e6
+    ground_range: float = 100e3
+    height: float = 3e3
+    speed: float = 200.0
+    duration: float = 15.8
+    course_deg: float = 0.0
+    squint_deg: float = 0.0
+    side: int = 1
+    pulses: int = 512
+    frequencies: int = 512
+
+    @property
+    def forward(self):
+        return bearing(np.radians(self.course_deg))
+
+    @property
+    def antenna(self):
+        look = bearing(np.radians(self.course_deg + self.side * (90 - self.squint_deg)))
+        return np.array([0, 0, self.height]) - self.ground_range * look
+
+    @property
+    def times(self):
+        return (np.arange(self.pulses) - (self.pulses - 1) / 2) * self.duration / self.pulses
+
+    def components(self, velocity):
+        """Along the flight and along the line of sight."""
+        return np.array([self.forward, -self.antenna / np.linalg.norm(self.antenna)]) @ velocity
+
+    def record(self, points, amplitudes, velocity=(0, 0, 0), *, sea_db=None, rng=None, times=None):
+        """`points` is (n, 3) at mid-aperture, or (pulse, n, 3). The sea lies `sea_db` under the brightest."""
+        times = self.times if times is None else times
+        band = self.carrier + self.bandwidth * ((np.arange(self.frequencies) + 0.5) / self.frequencies - 0.5)
+        positions = self.antenna + np.outer(times, self.speed * self.forward)
+        reference = np.linalg.norm(positions, axis=1)
+        paths = np.asarray(points) + np.outer(times, velocity)[:, None]
+        phases = (
+            -4 * np.pi / LIGHT * (np.linalg.norm(paths - positions[:, None], axis=2) - reference[:, None])
+        )
+        # exp(phase * f) over even frequencies is a product of a coarse and a fine factor.
+        coarse = np.exp(1j * phases[:, None] * band[::32, None]) * np.asarray(amplitudes)[..., None, :]
+        fine = np.exp(1j * phases[..., None] * (band[:32] - band[0]))
+        samples = (coarse @ fine).reshape(len(times), -1)[:, : len(band)]
+        if sea_db is not None:
+            noise = np.random.default_rng(rng).standard_normal((*samples.shape, 2)) @ [1, 1j]
+            samples += noise * np.abs(amplitudes).max() * np.sqrt(samples.size / 2) * 10 ** (-sea_db / 20)
+        return PhaseHistory(
+            samples=samples,
+            frequencies=band,
+            positions=positions,
+            reference_range=reference,
+            times=times + 40,
+        )
+
+
+def bearing(angle):
+    return np.array([np.sin(angle), np.cos(angle), 0.0])
+
+
+def ship(length, heading, rng, count=None):
+    """(n, 3) points and their amplitudes, with the intensity centroid over the origin."""
+    count = count or 8 + int(length / 3)
+    along, across, up = rng.uniform((-0.5, -0.08, 0), (0.5, 0.08, 0.06), (count, 3)).T * length
+    points = np.outer(along, bearing(heading)) + np.outer(across, bearing(heading + np.pi / 2))
+    amplitudes = 10 ** (rng.normal(0, 4, count) / 20) * np.exp(2j * np.pi * rng.random(count))
+    points -= np.average(points, axis=0, weights=np.abs(amplitudes) ** 2)
+    return points + np.outer(up, (0, 0, 1)), amplitudes
