@@ -2,6 +2,7 @@
 
 from sarmti.plot.chart import ship_map
 from sarmti.plot.clutter import clutter_fit
+from sarmti.plot.distributions import time_frequency
 from sarmti.plot.images import image, point_response
 from sarmti.plot.maps import range_doppler_map
 from sarmti.plot.navigation import path_error
@@ -15,4 +16,5 @@ __all__ = [
     "range_doppler_map",
     "range_time",
     "ship_map",
+    "time_frequency",
 ]

@@ -1,0 +1,54 @@
+"""Power over time and frequency."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sarmti.core import FloatArray, Record, Table, checks
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Distribution(Record):
+    """A time-frequency distribution.
+
+    Attributes
+    ----------
+    values
+        (frequency, time) power per Hz. Those of a Wigner-Ville distribution can be negative.
+    time
+        (time,) rising, in s from the first sample.
+    frequency
+        (frequency,) rising in even steps, in Hz.
+    periodic
+        Whether the frequency axis closes on itself, as it does for a complex signal.
+    """
+
+    values: FloatArray
+    time: FloatArray
+    frequency: FloatArray
+    periodic: bool = False
+
+    def __post_init__(self) -> None:
+        time = checks.increasing("time", self.time)
+        frequency = checks.increasing("frequency", self.frequency)
+        checks.count("the number of frequencies", len(frequency), minimum=2)
+        values = checks.real_array("values", self.values, (len(frequency), len(time)))
+        self._set(values=values, time=time, frequency=frequency)
+
+    @property
+    def frequency_step(self) -> float:
+        """Distance between two rows, in Hz."""
+        return float(np.ptp(self.frequency)) / (len(self.frequency) - 1)
+
+    def ridge(self) -> FloatArray:
+        """(time,) frequency of the highest value at each time, in Hz, interpolated between the rows."""
+        rows, peak = len(self.frequency), self.values.argmax(axis=0)
+        below, at, above = (self.values[(peak + i) % rows, np.arange(len(peak))] for i in (-1, 0, 1))
+        bend = 2 * at - below - above
+        usable = (bend > 0) & (self.periodic | ((peak > 0) & (peak < rows - 1)))
+        offset = np.divide(above - below, 2 * bend, out=np.zeros(len(peak)), where=usable)
+        return self.frequency[peak] + offset * self.frequency_step
+
+    def table(self) -> Table:
+        """One row for each time, with the ridge."""
+        return Table({"time_s": self.time, "ridge_hz": self.ridge(), "peak": self.values.max(axis=0)})

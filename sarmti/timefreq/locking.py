@@ -1,0 +1,111 @@
+"""Locks on to the phase of a line, from a coarse law of its frequency.
+
+The samples are turned back by the phase law so far and averaged in short blocks. What phase is left corrects
+the law. Each block counts by the line's amplitude over the noise next to it, so fades and clutter count less.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from sarmti.core import BoolArray, ComplexArray, FloatArray
+from sarmti.timefreq.signals import Samples, hann
+from sarmti.timefreq.smoothing import Measurements, Smoother
+
+FEWEST_BLOCKS = 8
+_BLOCKS_A_WINDOW = 8
+_NOISE_BLOCKS = 65
+_FADED = 4.0  # SNR in a window under which the phase cannot be trusted not to slip
+_NULL = 0.25  # of the amplitude nearby, under which the phase may flip at any SNR
+_LONGEST_BRIDGE = 12.0  # spans of the smoother
+_PASSES = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line:
+    """(sample,) frequency in cycles a sample, phase, amplitude, SNR in a window, and where it is no fade."""
+
+    frequency: FloatArray
+    phase: FloatArray
+    amplitude: FloatArray
+    snr: FloatArray
+    present: BoolArray
+
+    @property
+    def signal(self) -> ComplexArray:
+        """The line alone."""
+        return self.amplitude * np.exp(1j * self.phase)
+
+
+def lock(samples: ComplexArray, frequency: FloatArray, window: int) -> Line:
+    """Refine a `frequency` that is right to within the resolution of a `window` of samples."""
+    from scipy.interpolate import CubicHermiteSpline, CubicSpline
+
+    size = max(1, min(window // _BLOCKS_A_WINDOW, len(samples) // FEWEST_BLOCKS))
+    starts, reach = np.arange(0, len(samples), size), window // size + 1 | 1
+    indices, centres = np.arange(len(samples)), starts + (size - 1) / 2
+    filled = np.add.reduceat(samples != 0, starts, dtype=float) / size
+
+    def blocks(phase: FloatArray) -> ComplexArray:
+        return np.add.reduceat(samples * np.exp(-1j * phase), starts) / np.maximum(size * filled, 1)
+
+    coarse = CubicSpline(centres, np.interp(centres, indices, frequency)).antiderivative()
+    left = _average(blocks(2 * np.pi * coarse(indices)), filled, reach)
+    law = CubicSpline(centres, 2 * np.pi * coarse(centres) + np.unwrap(np.angle(left)))
+    for number in range(_PASSES):
+        turned = blocks(law(indices))
+        amplitude, noise, faded = _levels(turned, filled, reach)
+        data = Measurements(
+            phase=law(centres) + np.clip(turned.imag / amplitude, -10, 10),
+            variance=noise / (2 * amplitude**2 * np.maximum(filled, 1e-9)) * np.where(faded, 10, 1),
+            faded=faded,
+            first_slope=2 * np.pi * size * frequency[0],
+        )
+        if number in (0, 2):
+            smoother = Smoother.best(data)
+        phase, slope = smoother.states(data)[:, :2].T
+        law = CubicHermiteSpline(centres, phase, slope / size)
+    slope = _bridged(slope, faded, smoother.span)
+    return Line(
+        frequency=CubicSpline(centres, slope / (2 * np.pi * size))(indices),
+        phase=law(indices),
+        amplitude=np.interp(indices, centres, amplitude * (filled > 0)),
+        snr=(amplitude**2 / noise * reach / 1.5 * filled)[indices // size],
+        present=~faded[indices // size],
+    )
+
+
+def _bridged(slope: FloatArray, faded: BoolArray, span: float) -> FloatArray:
+    """Cross long gaps in a straight line and hold beyond the ends, where a polynomial would run away."""
+    seen = np.flatnonzero(~faded)
+    if len(seen) == 0:
+        return slope
+    blocks = np.arange(len(slope))
+    gaps = np.diff(seen, prepend=-1, append=len(slope)) - 1.0
+    gaps[[0, -1]] *= 4
+    lost = faded & (gaps[np.searchsorted(seen, blocks)] > _LONGEST_BRIDGE * span)
+    return np.where(lost, np.interp(blocks, seen, slope[seen]), slope)
+
+
+def _levels(turned: ComplexArray, filled: FloatArray, reach: int) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """The amplitude of the line, the noise power in a whole block, and where the line is lost."""
+    pairs = filled[1:] * filled[:-1] / np.maximum(filled[1:] + filled[:-1], 1e-9)
+    noise = _average(np.abs(np.diff(turned)) ** 2 * pairs, 1.0 * (pairs > 0), _NOISE_BLOCKS)
+    noise = np.maximum(np.append(noise, noise[-1]), max(1e-2 * np.median(noise), 1e-14))
+    lengths = [2**k + 1 for k in range(2, 10) if 2 ** (k - 1) <= len(turned)]
+    errors = [
+        filled / noise @ (turned.real - _average(turned.real, filled, n, others=True)) ** 2 for n in lengths
+    ]
+    amplitude = _average(turned.real, filled, lengths[np.argmin(errors)])
+    weak = _average(turned.real, filled, reach).clip(0) ** 2 * reach / 1.5 < _FADED * noise
+    faded = weak | (amplitude < _NULL * _average(amplitude, filled, 9 * reach)) | (filled == 0)
+    return np.maximum(amplitude, 0.1 * np.sqrt(noise)), noise, faded
+
+
+def _average(values: Samples, weights: FloatArray, length: int, *, others: bool = False) -> Samples:
+    """The weighted mean in a sliding Hann window, of all values or of the `others` than the middle one."""
+    window = hann(length)
+    window[length // 2] = not others
+    total = convolve1d(weights, window, mode="constant")
+    return convolve1d(values * weights, window, mode="constant") / np.maximum(total, 1e-12)
