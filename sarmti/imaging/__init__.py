@@ -9,12 +9,15 @@ from sarmti.imaging.backprojection import (
 )
 from sarmti.imaging.compression import compress_range
 from sarmti.imaging.conversion import to_echoes, to_phase_history
+from sarmti.imaging.factorised import backproject_factorised
 from sarmti.imaging.grids import default_grid, resolution, scene_centre
 from sarmti.imaging.patches import ShipBoxes, ShipPatch, extract_boxes, extract_patch
 from sarmti.imaging.phase_correction import AutofocusResult, autofocus
 from sarmti.imaging.phase_estimators import PhaseEstimator, map_drift, maximise_sharpness, phase_gradient
+from sarmti.imaging.polar import polar_format
 from sarmti.imaging.quality import contrast, entropy, sharpness
 from sarmti.imaging.response import PointResponse, point_response
+from sarmti.imaging.stripmap import omega_k
 
 __all__ = [
     "AutofocusResult",
@@ -25,6 +28,7 @@ __all__ = [
     "autofocus",
     "backproject",
     "backproject_directly",
+    "backproject_factorised",
     "compress_range",
     "contrast",
     "default_grid",
@@ -33,8 +37,10 @@ __all__ = [
     "extract_patch",
     "map_drift",
     "maximise_sharpness",
+    "omega_k",
     "phase_gradient",
     "point_response",
+    "polar_format",
     "pulse_contributions",
     "reproject",
     "resolution",

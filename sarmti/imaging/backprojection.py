@@ -1,9 +1,9 @@
 """Backprojection: the matched filter of every pixel, on any trajectory."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,6 +22,7 @@ from sarmti.core import (
     checks,
 )
 from sarmti.core.progress import progress_bar
+from sarmti.core.workers import ordered_map
 from sarmti.imaging.aperture import Aperture, EchoCut
 from sarmti.imaging.focusing import contributions, focus, grid_sheet
 from sarmti.imaging.grids import check_memory, checked_grid
@@ -91,10 +92,7 @@ def backproject(
     grid = checked_grid(aperture, grid)
     tasks = [aperture[part] for part in spans(len(aperture), _TASK_PULSES)]
     with progress_bar(len(aperture), "backprojecting", unit="pulse", progress=progress) as bar:
-        if executor is None:
-            parts = (focus(task, grid, bar.update) for task in tasks)
-        else:
-            parts = _on_workers(executor, tasks, grid, bar.update)
+        parts = _images(tasks, grid, executor, bar.update)
         values = next(parts)
         for part in parts:
             values += part
@@ -231,21 +229,18 @@ def reproject(image: Image, like: Data, *, window: Window = None, channel: int =
     return result
 
 
-def _on_workers(
-    executor: Executor, tasks: list[Aperture], grid: Grid, report: Callable[[int], Any]
+def _images(
+    tasks: list[Aperture], grid: Grid, executor: Executor | None, report: Callable[[int], Any]
 ) -> Iterator[ComplexArray]:
     """The images of the tasks in order, with no more under way than 2 GB of results."""
+    if executor is None:
+        yield from (focus(task, grid, report) for task in tasks)
+        return
     ahead = max(2, 2**31 // (8 * grid.shape[0] * grid.shape[1]))
-    pending: deque[Future[ComplexArray]] = deque()
-    try:
-        for done, task in enumerate(tasks):
-            upcoming = tasks[done + len(pending) : done + ahead]
-            pending.extend(executor.submit(focus, later.detached(), grid) for later in upcoming)
-            yield np.require(pending.popleft().result(), requirements="W")
-            report(len(task))
-    finally:
-        for future in pending:
-            future.cancel()
+    images = ordered_map(partial(focus, grid=grid), map(Aperture.detached, tasks), executor, ahead=ahead)
+    for image, task in zip(images, tasks, strict=True):
+        report(len(task))
+        yield np.require(image, requirements="W")
 
 
 def _checked_points(points: ArrayLike) -> FloatArray:

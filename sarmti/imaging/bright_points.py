@@ -105,7 +105,7 @@ class Slide:
 
     def best_turn(self) -> float:
         """The turn that takes out the points' range walk, or 0 if it is not worth making."""
-        (centre, width), rate = self.aperture.band, np.ptp(self.phase(1e-6)) / 1e-6
+        (centre, width), rate = self.aperture.band, float(np.ptp(self.phase(1e-6))) / 1e-6
         if width * rate == 0:
             return 0.0
         limit = min(np.pi * len(self.aperture) / rate, 0.5)  # half of the cross-range ambiguity

@@ -1,6 +1,7 @@
 """Cuts the echoes of a tracked ship out of a recording."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -223,7 +224,8 @@ def _during(track: Track, times: FloatArray) -> Track:
     """The entries within the pulse times, and one more at each end."""
     first, last = np.searchsorted(track.time, times[[0, -1]])
     kept = slice(max(min(first - 1, len(track) - 2), 0), max(last + 1, 2))
-    return replace(track, **{name: v[kept] for name, v in vars(track).items() if isinstance(v, np.ndarray)})
+    columns: dict[str, Any] = {name: v[kept] for name, v in vars(track).items() if isinstance(v, np.ndarray)}
+    return replace(track, **columns)
 
 
 def _extents(track: Track) -> FloatArray:

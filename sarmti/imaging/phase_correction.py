@@ -142,7 +142,8 @@ def _estimate(
     aperture: Aperture, scene: Grid, method: PhaseEstimator, rounds: int, progress: bool | None
 ) -> tuple[FloatArray, int, bool]:
     """The phase error, the rounds that it took, and whether it settled."""
-    phase, done, settled = np.zeros(len(aperture)), 0, False
+    phase: FloatArray = np.zeros(len(aperture))
+    done, settled = 0, False
     points = line_peaks(aperture, scene)
     with progress_bar(rounds, "autofocusing", unit="round", progress=progress) as bar:
         while done < rounds and not settled:

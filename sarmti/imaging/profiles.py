@@ -16,8 +16,8 @@ from sarmti.imaging.aperture import Aperture, Spectra
 from sarmti.kernels.backprojection import spread_frequencies
 from sarmti.kernels.threads import parallel_map, spans
 
-#: Samples in a resolution cell. The error is -68 dB for a flat band, and -61 dB for a tone at its edge.
-UPSAMPLING = 20
+#: Samples in a resolution cell. The error is -69 dB for a flat band, and -62 dB for a tone at its edge.
+UPSAMPLING = 22
 
 _TAPS = 8
 _PADDING = 1.25  # of the FFT's period over the ranges in use

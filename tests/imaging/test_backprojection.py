@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sarmti import Grid, Image, InputError, ResultWarning
+from sarmti import Grid, Image, InputError, ResultWarning, io
 from sarmti.imaging.backprojection import (
     backproject,
     backproject_directly,
@@ -18,6 +18,7 @@ from sarmti.imaging.backprojection import (
 from sarmti.imaging.conversion import to_echoes, to_phase_history
 from sarmti.imaging.grids import default_grid, resolution, scene_centre
 from sarmti.kernels import set_threads
+from tests.imaging.gotcha import gotcha
 from tests.imaging.scenes import (
     C,
     band,
@@ -162,6 +163,19 @@ def test_the_image_is_the_same_on_any_threads_and_workers_read_for_themselves():
         np.testing.assert_array_equal(backproject(lazy, GRID).values, expected)
     finally:
         set_threads(None)
+
+
+def test_a_cluster_forms_the_same_image_from_a_file(cluster, tmp_path):
+    echoes = echoes_of((1, 2, 0), positions=flight(pulses=1200), samples=64)
+    io.write(tmp_path / "echoes.h5", echoes)
+    image = backproject(io.read(tmp_path / "echoes.h5"), GRID, executor=cluster.get_executor())
+    np.testing.assert_array_equal(image.values, backproject(echoes, GRID).values)
+
+
+def test_it_matches_the_direct_sum_on_gotcha(data_dir):
+    history, grid = gotcha(data_dir), Grid.centred(100.0, 0.25)
+    some = np.s_[5::40, 7::40]
+    assert error_db(backproject(history, grid).values[some], direct_sum(history, grid.points()[some])) < -60
 
 
 def test_a_grid_outside_the_unambiguous_range_is_named_and_still_the_direct_sum():

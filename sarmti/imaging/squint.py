@@ -1,0 +1,60 @@
+"""Where a stripmap beam points, from the echoes themselves."""
+
+import numpy as np
+import scipy.fft
+
+from sarmti.core import Echoes, FloatArray, wrap
+from sarmti.kernels.threads import get_threads
+
+#: Largest sine of the angle off broadside at which an image is formed.
+STEEPEST = 0.95
+
+_RUN = 512  # pulses in one spectrum
+_MOST_RUNS = 16
+_BANDS = 32
+_MOST_FOLDS = 24
+
+
+def beam_doppler(echoes: Echoes, channel: int, speed: float, expected: float) -> float:
+    """The Doppler centroid in Hz, with its multiple of the PRF; `expected` holds where the echoes are silent.
+
+    The mean spectrum gives the centroid within one PRF. A still scatterer's range grows with the square of
+    its true Doppler frequency, so the right multiple lines up the range profiles of all Doppler bands
+    (Cumming and Li, 2006).
+    """
+    radar, power = echoes.radar, _mean_spectra(echoes, channel)
+    dopplers = scipy.fft.fftfreq(len(power), 1 / radar.prf)
+    resultant = power.sum(axis=1) @ np.exp(2j * np.pi * dopplers / radar.prf)
+    if abs(resultant) <= 5 * np.sqrt(np.sum(power**2)):
+        return expected
+    centroid = expected + float(wrap(np.angle(resultant) / (2 * np.pi) * radar.prf - expected, radar.prf))
+    offsets = wrap(dopplers - centroid, radar.prf)
+    bands = np.array_split(np.argsort(offsets), min(_BANDS, len(power)))
+    profiles = np.array([power[band].sum(axis=0) for band in bands])
+    profiles -= profiles.mean(axis=1, keepdims=True)
+    offsets, per_hertz = np.array([offsets[band].mean() for band in bands]), radar.wavelength / (2 * speed)
+
+    def alignment(candidate: float) -> float:
+        cosines = np.sqrt(1 - np.clip((candidate + np.append(offsets, 0)) * per_hertz, -0.99, 0.99) ** 2)
+        lines = (
+            np.interp(echoes.ranges * cosines[-1] / cosine, echoes.ranges, profile, 0, 0)
+            for cosine, profile in zip(cosines, profiles, strict=False)
+        )
+        return float(np.sum(np.diff(sum(lines, np.zeros(echoes.shape[2]))) ** 2))
+
+    candidates = centroid + radar.prf * np.arange(-_MOST_FOLDS, _MOST_FOLDS + 1)
+    best = max([centroid, *candidates[np.abs(candidates) * per_hertz < STEEPEST]], key=alignment)
+    by_chance = 1 + 8 / np.sqrt(echoes.shape[2])
+    return float(best) if alignment(best) > by_chance * alignment(centroid) else centroid
+
+
+def _mean_spectra(echoes: Echoes, channel: int) -> FloatArray:
+    """(doppler, sample) power, summed over runs of pulses from all along the recording."""
+    pulses = echoes.shape[1]
+    length = min(_RUN, pulses)
+    starts = np.linspace(0, pulses - length, min(-(-2 * pulses // length) - 1, _MOST_RUNS)).astype(int)
+    fade, power = np.hanning(length + 2)[1:-1, None].astype(np.float32), np.zeros((length, echoes.shape[2]))
+    for start in starts:
+        run = echoes.read(slice(start, start + length))[channel] * fade
+        power += np.square(np.abs(scipy.fft.fft(run, axis=0, workers=get_threads())), dtype=float)
+    return power

@@ -1,0 +1,140 @@
+"""The geometry of a stripmap image: the straight line that a flight follows, and the beam's angles to it."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from sarmti.core import Echoes, FloatArray, Grid, InputError, ResultWarning, checks
+from sarmti.imaging.aperture import Aperture
+from sarmti.imaging.squint import STEEPEST, beam_doppler
+
+_BLUR = 0.4  # radians rms of phase error, which cost a sixth of a peak's intensity
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strip:
+    """A line from `start` in the unit direction `ahead`, with pulses `step` metres apart.
+
+    `sine` is that of the beam's angle ahead of broadside, and `spread` the span of sines that is imaged.
+    """
+
+    echoes: Echoes
+    channel: int
+    start: FloatArray
+    ahead: FloatArray
+    step: float
+    deviations: FloatArray
+    sine: float
+    spread: float
+
+    @classmethod
+    def of(cls, echoes: Echoes, channel: int, centroid: float | None, bandwidth: float | None) -> Self:
+        """From a Doppler centroid and bandwidth in Hz, or from the echoes and the antenna."""
+        positions, radar = Aperture.of(echoes, channel=channel).positions, echoes.radar
+        if len(positions) < 8 or echoes.shape[2] < 4 or not np.ptp(positions[:, :2], axis=0).any():
+            raise InputError("a stripmap image needs at least 8 pulses of 4 samples, from a moving antenna")
+        stride, start = np.polyfit(np.arange(len(positions)), positions, 1)
+        step = float(np.linalg.norm(stride))
+        per_hertz = radar.wavelength / (2 * step * radar.prf)
+        if bandwidth is not None and checks.positive("doppler_bandwidth", bandwidth) > radar.prf:
+            raise InputError(
+                f"doppler_bandwidth must not exceed the PRF, {radar.prf:g} Hz, got {bandwidth:g}"
+            )
+        deviations = positions - start - np.outer(np.arange(len(positions)), stride)
+        line = {"start": start, "ahead": stride / step, "step": step, "deviations": deviations}
+        strip = cls(echoes=echoes, channel=channel, sine=0.0, spread=0.0, **line)
+        if centroid is None:
+            centroid = beam_doppler(echoes, channel, step * radar.prf, strip._boresight() / per_hertz)
+        sine = checks.number("doppler_centroid", centroid) * per_hertz
+        if abs(sine) >= STEEPEST:
+            raise InputError(
+                f"doppler_centroid must lie within {STEEPEST / per_hertz:.0f} Hz of zero at this speed, "
+                f"got {centroid:.0f} Hz"
+            )
+        cosine = np.sqrt(1 - sine**2)
+        if bandwidth is not None:
+            spread = bandwidth * per_hertz
+        elif radar.antenna_length is not None:
+            spread = min(radar.azimuth_beamwidth * cosine, radar.prf * per_hertz)
+        else:  # no wider than the angle through which the flight sees a point
+            spread = min(len(positions) * step * cosine**2 / echoes.ranges.mean(), radar.prf * per_hertz)
+        return replace(strip, sine=sine, spread=min(spread, 2 * (STEEPEST - abs(sine))))
+
+    @property
+    def cosine(self) -> float:
+        """Cosine of the beam's angle off broadside."""
+        return float(np.sqrt(1 - self.sine**2))
+
+    @property
+    def angles(self) -> FloatArray:
+        """(3,) angles off broadside of the imaged beam: its two edges, and where it is nearest broadside."""
+        edges = np.arcsin(self.sine + np.array([-0.5, 0.5]) * self.spread)
+        return np.append(edges, np.clip(0, *edges))
+
+    @property
+    def side(self) -> FloatArray:
+        """(3,) level unit vector towards the side on which the radar looks."""
+        right = np.array([self.ahead[1], -self.ahead[0], 0]) / np.hypot(*self.ahead[:2])
+        return right if self.echoes.radar.look == "right" else -right
+
+    def coordinates(self, grid: Grid) -> tuple[FloatArray, FloatArray]:
+        """(ny, nx) distance along the line, and from it; the latter is negative on the blind side."""
+        offsets = grid.x - self.start[0], grid.y[:, None] - self.start[1], grid.z - self.start[2]
+        along, out, up = (
+            offsets[0] * axis[0] + offsets[1] * axis[1] + offsets[2] * axis[2]
+            for axis in (self.ahead, self.side, np.cross(self.side, self.ahead))
+        )
+        return along, np.copysign(np.hypot(out, up), out)
+
+    def sights(self, ranges: FloatArray, sine: float, z: float, pulse: float) -> FloatArray:
+        """(range, 3) unit vectors from the line at a pulse, `sine` ahead of broadside, to the plane `z`."""
+        up, cosine = np.cross(self.side, self.ahead), np.sqrt(1 - sine**2)
+        drop = (z - self.start[2] - pulse * self.step * self.ahead[2]) / np.maximum(ranges, 1e-9)
+        rise = np.clip((drop - sine * self.ahead[2]) / up[2], -cosine, cosine)
+        return sine * self.ahead + np.outer(rise, up) + np.outer(np.sqrt(cosine**2 - rise**2), self.side)
+
+    def default_grid(self) -> Grid:
+        """Square pixels on the plane z = 0, over all that the middle of the beam sweeps."""
+        ranges, last, corners = self.echoes.ranges[[0, -1]], len(self.deviations) - 1, []
+        for pulse in (0, last):
+            sights = self.sights(ranges, self.sine, 0.0, pulse)
+            corners += list(self.start + pulse * self.step * self.ahead + ranges[:, None] * sights)
+        if (level := sights[1] @ self.side / self.cosine) < 1e-3:
+            raise InputError(f"the echoes end at {ranges[1]:.0f} m, short of the plane z = 0: pass a grid")
+        radar = self.echoes.radar
+        spacing = (
+            min(radar.range_resolution / level, radar.wavelength * self.cosine / (2 * self.spread)) / 1.5
+        )
+        low, high = np.min(corners, axis=0), np.max(corners, axis=0)
+        return Grid.centred(tuple((high - low)[:2]), spacing, centre=tuple((high + low)[:2] / 2))
+
+    def check_straightness(self, z: float) -> None:
+        """Warn if deviations, which are taken out for the middle of the beam, blur what its edges see."""
+        pulses, ranges = len(self.deviations), self.echoes.ranges[[0, -1]]
+        middle, edge = (self.sights(ranges, self.sine + s, z, pulses / 2) for s in (0, self.spread / 2))
+        phase = (
+            4 * np.pi / self.echoes.radar.wavelength * (self.deviations @ (edge - middle).T).std(axis=0).max()
+        )
+        walk = (
+            np.abs(self.deviations @ (middle[1] - middle[0])).max() / 2 / self.echoes.radar.range_resolution
+        )
+        if phase / 3**0.5 > _BLUR or walk > 0.5:
+            warnings.warn(
+                f"the flight strays up to {np.linalg.norm(self.deviations, axis=1).max():.3g} m from a "
+                "straight line at even speed, more than omega-k can make up for: use backproject_factorised",
+                ResultWarning,
+                stacklevel=3,
+            )
+
+    def _boresight(self) -> float:
+        """Sine of the squint at mid-swath, if the antenna looks square to the nose."""
+        middle, flight = len(self.deviations) // 2, self.echoes.trajectory
+        if flight.attitudes is None:
+            return 0.0
+        nose, sine = flight.body_axes(slice(None, None, max(middle // 32, 1)))[:, :, 0].mean(axis=0), 0.0
+        for _ in range(8):
+            sight = self.sights(self.echoes.ranges.mean(keepdims=True), sine, 0.0, middle)[0]
+            sine = float(np.clip(sine - sight @ nose, -0.9, 0.9))
+        return sine
