@@ -2,7 +2,7 @@
 
 from sarmti.plot.chart import ship_map
 from sarmti.plot.clutter import clutter_fit
-from sarmti.plot.distributions import time_frequency
+from sarmti.plot.distributions import hough_transform, time_frequency
 from sarmti.plot.images import image, point_response
 from sarmti.plot.maps import range_doppler_map
 from sarmti.plot.navigation import path_error
@@ -10,6 +10,7 @@ from sarmti.plot.tracks import range_time
 
 __all__ = [
     "clutter_fit",
+    "hough_transform",
     "image",
     "path_error",
     "point_response",

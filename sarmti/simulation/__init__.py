@@ -2,6 +2,7 @@
 
 from sarmti.simulation.ais import ais_messages, write_ais
 from sarmti.simulation.antenna import ChannelErrors, beam_centre
+from sarmti.simulation.doppler_cases import DopplerCase, simulate_doppler_case
 from sarmti.simulation.flights import circular_flight, straight_flight
 from sarmti.simulation.motion import Law, Oscillation
 from sarmti.simulation.navigation import (
@@ -25,6 +26,7 @@ from sarmti.simulation.truth import TargetTruth
 __all__ = [
     "AccelerometerSimulation",
     "ChannelErrors",
+    "DopplerCase",
     "Law",
     "NavigationSimulation",
     "Oscillation",
@@ -49,6 +51,7 @@ __all__ = [
     "perturbed_flight",
     "random_hull",
     "simulate_accelerometers",
+    "simulate_doppler_case",
     "simulate_navigation",
     "simulate_raw",
     "simulate_spotlight",

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.fft
 
 from sarmti.core import FloatArray, Record, Table, checks
 
@@ -52,3 +53,13 @@ class Distribution(Record):
     def table(self) -> Table:
         """One row for each time, with the ridge."""
         return Table({"time_s": self.time, "ridge_hz": self.ridge(), "peak": self.values.max(axis=0)})
+
+
+def from_transform(density: FloatArray, bins: int, hop: int, rate: float) -> Distribution:
+    """A distribution from (time, bin) densities in the order of an FFT of length `bins`, or of a real FFT."""
+    time = np.arange(len(density)) * hop / rate
+    if density.shape[1] == bins:
+        frequency, values = scipy.fft.fftfreq(bins, 1 / rate), scipy.fft.fftshift(density.T, axes=0)
+        return Distribution(values=values, time=time, frequency=scipy.fft.fftshift(frequency), periodic=True)
+    density[:, 1 : (bins + 1) // 2] *= 2
+    return Distribution(values=density.T, time=time, frequency=scipy.fft.rfftfreq(bins, 1 / rate))

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from sarmti.core import FloatArray, InputError, Window, checks, taper
 from sarmti.kernels.threads import get_threads, spans
-from sarmti.timefreq.distribution import Distribution
+from sarmti.timefreq.distribution import Distribution, from_transform
 from sarmti.timefreq.signals import Samples, as_signal, check_size, frames, normalised
 
 _BLOCK = 2**18  # values transformed at a time
@@ -59,16 +59,10 @@ def spectrogram(
     hop = usual_hop if hop is None else checks.count("hop", hop)
     columns = -(-len(samples) // hop)
     usual_bins = max(2 * length, 256 if columns < 10_000 else 0)
-    bins = usual_bins if bins is None else checks.count("bins", bins, minimum=length)
+    bins = usual_bins if bins is None else checks.count("bins", bins, minimum=max(length, 3))
     check_size(bins, columns, "raise hop or lower bins")
-    density = short_time_power(samples, weights / np.sqrt(rate * (weights @ weights)), hop, bins).T
-    time = np.arange(columns) * hop / rate
-    if np.iscomplexobj(samples):
-        frequency = scipy.fft.fftshift(scipy.fft.fftfreq(bins, 1 / rate))
-        values = scipy.fft.fftshift(density, axes=0)
-        return Distribution(values=values, time=time, frequency=frequency, periodic=True)
-    density[1 : (bins + 1) // 2] *= 2
-    return Distribution(values=density, time=time, frequency=scipy.fft.rfftfreq(bins, 1 / rate))
+    density = short_time_power(samples, weights / np.sqrt(rate * (weights @ weights)), hop, bins)
+    return from_transform(density, bins, hop, rate)
 
 
 def short_time_power(samples: Samples, weights: FloatArray, hop: int, bins: int) -> FloatArray:
