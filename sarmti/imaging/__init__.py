@@ -17,6 +17,7 @@ from sarmti.imaging.phase_estimators import PhaseEstimator, map_drift, maximise_
 from sarmti.imaging.polar import polar_format
 from sarmti.imaging.quality import contrast, entropy, sharpness
 from sarmti.imaging.response import PointResponse, point_response
+from sarmti.imaging.speckle import multilook, wiener_linear, wiener_log
 from sarmti.imaging.stripmap import omega_k
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "extract_patch",
     "map_drift",
     "maximise_sharpness",
+    "multilook",
     "omega_k",
     "phase_gradient",
     "point_response",
@@ -49,4 +51,6 @@ __all__ = [
     "subaperture_images",
     "to_echoes",
     "to_phase_history",
+    "wiener_linear",
+    "wiener_log",
 ]
