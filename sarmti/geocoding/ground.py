@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sarmti.core import FloatArray, IntArray, Radar, Track, Trajectory, checks, wrap
+from sarmti.geocoding.beam_centre import at_beam_centre
 from sarmti.geocoding.geometry import Platform, dot
 from sarmti.geocoding.location import Locations, convergence
 from sarmti.geocoding.sightings import Sightings, Unfolded, unfold
@@ -44,13 +45,14 @@ def ground_tracks(
     Joshi (2022), sections 6.5 and 6.7.7, and items 3 and 4 of section 7.2.
     """
     scene = _Scene(sightings, trajectory, checks.instance("radar", radar, Radar), sea_height)
-    placed, ships = [], []
+    unseen, ships = [], []
     for track in tracks:
         rows, entry = scene.rows_of(checks.instance("a track", track, Track))
         if len(rows):
             ships.append(scene.fit(track, rows, entry))
         else:
-            placed.append(scene.at_beam_centre(track))
+            unseen.append(track)
+    placed = at_beam_centre(unseen, trajectory, radar, sea_height)
     placed += [scene.on_map(ship) for ship in _merge(ships, scene)]
     order = {track.id: i for i, track in enumerate(tracks)}
     return sorted(placed, key=lambda track: order[track.id])
@@ -110,37 +112,6 @@ class _Scene:
             speed=np.hypot(*voyage.velocity.T),
             course=course % (2 * np.pi),
             length=float(voyage.hull.size[0]) if voyage.hull.resolved else np.nan,
-        )
-
-    def at_beam_centre(self, track: Track) -> Track:
-        if self.trajectory.origin is None:
-            return track
-        platform, radar = self.platform(track), self.radar
-        sight = platform.sight(track.range, 0.0)
-        speed = max(float(np.linalg.norm(platform.velocity, axis=1).mean()), 1e-3)
-        # A beam is seldom wider than the PRF can sample. A bright ship shows beyond its half-power width.
-        beam = radar.azimuth_beamwidth if radar.antenna_length else radar.wavelength * radar.prf / (2 * speed)
-        sweep = radar.wavelength / 2 * np.ptp(track.doppler) / speed
-        extent = np.nan_to_num(track.range_extent).max()
-        errors = [
-            np.hypot(radar.range_resolution, extent / 4),
-            min(max(1.5 * beam, sweep), 2) / np.sqrt(12),
-            1.0,
-        ]
-        spread = platform.jacobian(track.range, sight) * errors
-        covariance = spread @ spread.mT
-        # The ship lies on an arc of constant range, which an ellipse holds only if it is wide enough.
-        sag = spread[..., 0] / errors[0] * (track.range * errors[1] ** 2)[:, None]
-        points = platform.position + track.range[:, None] * sight
-        where = Locations.on_map(
-            points, covariance + sag[:, :, None] * sag[:, None, :], self.trajectory.origin
-        )
-        on_sea = np.where(np.abs(platform.sea.height(points)) < 1, 1.0, np.nan)
-        return replace(
-            track,
-            latitude=on_sea * where.latitude,
-            longitude=on_sea * where.longitude,
-            position_covariance=on_sea[:, None, None] * where.covariance,
         )
 
 

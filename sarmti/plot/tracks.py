@@ -46,7 +46,7 @@ def range_time(echoes: Echoes, *, tracks: Sequence[Track] = (), ax: Axes | None 
         y,
         level_db,
         cmap="gray_r",
-        vmin=-3,
+        vmin=np.percentile(np.ma.filled(level_db, 0), 10).clip(-15, -3),
         vmax=np.percentile(np.ma.filled(level_db, 0), 99.9).clip(10, 40),
         rasterized=True,
     )

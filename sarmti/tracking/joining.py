@@ -1,19 +1,23 @@
 """One track for each ship: joining pieces that run side by side, or that continue each other after a fade."""
 
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
 import numpy as np
-from scipy import special
 
 from sarmti.core import BoolArray, FloatArray
+from sarmti.tracking.bridging import bridge_cost
 from sarmti.tracking.live import Rows
 from sarmti.tracking.management import ScoreManagement, max_gap
-from sarmti.tracking.models import TrackModel
 from sarmti.tracking.pieces import Piece
 from sarmti.tracking.sensor import Sensor
 
 _SPEED_ACROSS_SHIP = 1.0  # m/s by which the parts of a rolling ship differ along the line of sight
 _MANOEUVRE = 1.0  # m/s^2 that the coarse search allows in a gap
-_CALMEST_GAP = 1e-2  # least scale of the process noise in a gap, however steady the ship was
-_GAP_PER_DURATION = 5.0  # a piece is extrapolated by at most this many times its own length
+_GAP_PER_DURATION = (
+    5.0  # a piece is extrapolated by at most this many times its length, a scrap by twice that
+)
+_MANY_SPIKES, _SPIKES_WITHIN, _SPIKE_MEMORY = 10, 400.0, 10.0  # so many, within m and s, mean a breaking sea
 _WAIT_WITHIN = 500.0  # m; a live track farther than this from a piece does not hold it back
 
 # A piece in outline: a line in (Doppler, range) about its middle, and how far it strays from that.
@@ -25,39 +29,100 @@ _OUTLINE = np.dtype(
 )
 
 
-class Joiner:
-    """Holds finished pieces until nothing can join them any more."""
+class _Bridge(NamedTuple):
+    cost: float
+    early: Piece
+    late: Piece
+    shift: float  # the multiple of the PRF that aligns the later piece's Doppler
 
-    def __init__(self, sensor: Sensor, model: TrackModel, management: ScoreManagement) -> None:
-        self._sensor, self._model, self._management = sensor, model, management
+
+class Joiner:
+    """Holds finished pieces until nothing can join them any more.
+
+    Only pieces that each outlast a sea spike may lie apart. Lesser ones must touch, or spikes would chain.
+    """
+
+    def __init__(
+        self, sensor: Sensor, management: ScoreManagement, is_ship: Callable[[Piece, float], bool]
+    ) -> None:
+        self._sensor, self._management, self._is_ship = sensor, management, is_ship
         self._pieces: list[Piece] = []
         self._outlines = np.zeros(0, _OUTLINE)
+        self._bridges: list[_Bridge] = []
+        self._spikes = np.zeros(0, _OUTLINE)  # pieces that were let go of late, and were no ships
 
     def add(self, piece: Piece) -> None:
-        """Hold a piece, joined with all held pieces of the same ship."""
-        while partners := self._partners(piece, outline := self._outline(piece)):
-            piece = piece.joined([(self._pieces[i], shift) for i, shift in partners.items()])
-            self._take(np.isin(np.arange(len(self._pieces)), list(partners)))
+        """Hold a piece, joined with the held pieces that run beside it, and note the gaps it could bridge."""
+        while True:
+            outline, piece.is_ship = self._outline(piece), self._is_ship(piece, 0.0)
+            near, gaps = self._nearby(outline)
+            beside = [self._pieces[i] for i in np.flatnonzero(near & (gaps <= 0))]
+            tests = sorted(((*self._beside(piece, other), other) for other in beside), key=lambda t: t[0])
+            if not (partners := [(other, shift) for apart, shift, other in tests if apart < np.inf]):
+                break
+            # A scrap that lies between two ships goes to the nearer, and must not make them one.
+            partners = [p for p in partners if len(p[0].time) <= len(piece.time)] or partners[:1]
+            piece = piece.joined(partners)
+            self._take([other for other, _ in partners])
+        bridges = [self._bridge(piece, self._pieces[i]) for i in np.flatnonzero(near & (gaps > 0))]
+        self._bridges = [*self._bridges, *(bridge for bridge in bridges if bridge is not None)]
         self._pieces = [*self._pieces, piece]
         self._outlines = np.concatenate([self._outlines, outline])
 
     def release(self, times: FloatArray, live: Rows) -> list[Piece]:
-        """Let go of the pieces that no live track, and none that starts from now on, could continue."""
-        held = self._outlines[:, None]
-        if not (due := self._outlines["deadline"] < times[-1]).any():
-            return []
-        apart = np.maximum(live["nearest"] - held["farthest"], held["nearest"] - live["farthest"])
-        awaited = (times[live["first_step"]] <= held["deadline"]) & (apart < _WAIT_WITHIN)
-        return self._take(due & ~awaited.any(axis=1))
+        """Let go of the ships that no live track, and none that starts from now on, could continue."""
+
+        def due() -> list[Piece]:
+            held = self._outlines[:, None]
+            if not (late := self._outlines["deadline"] < times[-1]).any():
+                return []
+            apart = np.maximum(live["nearest"] - held["farthest"], held["nearest"] - live["farthest"])
+            awaited = (times[live["first_step"]] <= held["deadline"]) & (apart < _WAIT_WITHIN)
+            return [self._pieces[i] for i in np.flatnonzero(late & ~awaited.any(axis=1))]
+
+        return self._settle(due)
 
     def release_all(self) -> list[Piece]:
-        """Let go of every piece."""
-        return self._take(np.ones(len(self._pieces), bool))
+        """Let go of every ship."""
+        return self._settle(lambda: self._pieces)
 
-    def _take(self, which: BoolArray) -> list[Piece]:
-        pieces = self._pieces
-        self._pieces, self._outlines = [pieces[i] for i in np.flatnonzero(~which)], self._outlines[~which]
-        return [pieces[i] for i in np.flatnonzero(which)]
+    def _settle(self, due: Callable[[], list[Piece]]) -> list[Piece]:
+        """Bridge the gaps at the pieces that are due, the likeliest first, and let go of what stays due."""
+        while True:
+            ready = set(due())
+            ends = {piece for b in self._bridges if {b.early, b.late} & ready for piece in (b.early, b.late)}
+            if not ends:
+                return self._ships(ready)
+            # A rival for either end of a gap has its say, due or not.
+            best = min((b for b in self._bridges if {b.early, b.late} & ends), key=lambda b: b.cost)
+            self._take([best.early, best.late])
+            self.add(best.early.joined([(best.late, best.shift)]))
+
+    def _ships(self, ready: set[Piece]) -> list[Piece]:
+        """Let go of pieces, and return those that outlast the sea spikes seen about them."""
+        if not ready:
+            return []
+        lesser, going = np.array([(not piece.is_ship, piece in ready) for piece in self._pieces]).T
+        spikes, ships = np.concatenate([self._spikes, self._outlines[lesser]]), []
+        for index in np.flatnonzero(going & ~lesser):
+            piece, own = self._pieces[index], self._outlines[index]
+            near = abs(spikes["nearest"] - own["nearest"]) < _SPIKES_WITHIN
+            near &= (spikes["end"] > own["start"] - _SPIKE_MEMORY) & (
+                spikes["start"] < own["end"] + _SPIKE_MEMORY
+            )
+            lives = (spikes["end"] - spikes["start"])[near]
+            if len(lives) < _MANY_SPIKES or self._is_ship(piece, float(np.quantile(lives, 0.9))):
+                ships.append(piece)
+        recent = self._spikes["end"] > self._outlines["start"].min() - _SPIKE_MEMORY
+        self._spikes = np.concatenate([self._spikes[recent], self._outlines[lesser & going]])
+        self._take(ready)
+        return ships
+
+    def _take(self, pieces: Collection[Piece]) -> None:
+        """Stop holding some pieces. Lists are replaced, never changed, so a shallow copy can run ahead."""
+        held, kept = self._pieces, np.array([piece not in pieces for piece in self._pieces], bool)
+        self._pieces, self._outlines = [held[i] for i in np.flatnonzero(kept)], self._outlines[kept]
+        self._bridges = [b for b in self._bridges if b.early not in pieces and b.late not in pieces]
 
     def _outline(self, piece: Piece) -> Rows:
         offset = piece.time - (piece.time[0] + piece.time[-1]) / 2
@@ -70,21 +135,11 @@ class Joiner:
         bounds = (piece.time[0], piece.time[-1], deadline, ranges.min(), ranges.max(), piece.scnr_db.max())
         return np.array([(*bounds, (low + high) / 2, slope, (high - low) / 2)], _OUTLINE)
 
-    def _partners(self, piece: Piece, outline: Rows) -> dict[int, float]:
-        """Held pieces of the same ship, each with the multiple of the PRF that aligns its Doppler."""
-        if not self._pieces:
-            return {}
-        near, gaps = self._nearby(outline)
-        beside = {i: self._beside(piece, self._pieces[i]) for i in np.flatnonzero(near & (gaps <= 0))}
-        if partners := {i: shift for i, shift in beside.items() if shift is not None}:
-            return partners
-        across = [(*self._across(piece, self._pieces[i]), i) for i in np.flatnonzero(near & (gaps > 0))]
-        cost, shift, best = min(across, default=(np.inf, 0.0, 0))
-        return {best: shift} if cost < np.inf else {}
-
     def _nearby(self, own: Rows) -> tuple[BoolArray, FloatArray]:
         """Which held pieces are worth a test, by their outlines, and the time between each and `own`."""
         held, radar = self._outlines, self._sensor.radar
+        if not len(held):
+            return np.zeros(0, bool), np.zeros(0)
         start, end = np.maximum(held["start"], own["start"]), np.minimum(held["end"], own["end"])
         durations = [outline["end"] - outline["start"] + self._sensor.cpi_duration for outline in (held, own)]
         gaps, gap = start - end, np.maximum(start - end, 0)
@@ -99,9 +154,8 @@ class Joiner:
             apart += sign * (outline["middle"] + outline["slope"] * offset)
             reach += outline["spread"] * np.maximum(1, 2 * (2 * offset / duration[:, None]) ** 2 - 1)
         apart[:, 0] -= self._folds(apart[:, 0])
-        in_time = (start <= np.minimum(held["deadline"], own["deadline"])) & (
-            gaps <= _GAP_PER_DURATION * np.maximum(*durations)
-        )
+        in_time = start <= np.minimum(held["deadline"], own["deadline"])
+        in_time &= gaps <= _GAP_PER_DURATION * np.minimum(np.maximum(*durations), 2 * np.minimum(*durations))
         return in_time & (abs(apart) <= reach).all(axis=1), gaps
 
     def _reach(self, slant_range: FloatArray, contrast_db: FloatArray) -> FloatArray:
@@ -115,8 +169,8 @@ class Joiner:
         doppler = sensor.doppler_bin + 2 * speed / sensor.radar.wavelength
         return np.stack([doppler, np.maximum(gap, sidelobes)], axis=-1) * (gap > 0)
 
-    def _beside(self, own: Piece, other: Piece) -> float | None:
-        """The Doppler shift for `other`, if it stays close to `own` while both exist."""
+    def _beside(self, own: Piece, other: Piece) -> tuple[float, float]:
+        """How far apart two pieces run, infinite unless they stay close; the Doppler shift for `other`."""
         time = np.concatenate([own.time, other.time])
         time = time[(time >= max(own.time[0], other.time[0])) & (time <= min(own.time[-1], other.time[-1]))]
         a, b = (
@@ -124,30 +178,24 @@ class Joiner:
             for p in (own, other)
         )
         shift = self._folds(np.mean(a[:, 0] - b[:, 0]))
-        gaps = abs(a[:, :2] - b[:, :2] - (shift, 0)) - (a[:, 2:4] + b[:, 2:4]) / 2
-        close = (gaps <= self._reach(a[:, 1], a[:, 4] - b[:, 4])).all(axis=1)
-        return float(shift) if close.mean() >= 0.6 else None
+        spans = a[:, 2:4] + b[:, 2:4]
+        small, large = sorted((own.size, other.size), key=lambda size: size[1])
+        if 3 * small[1] < large[1]:  # a fragment may lie anywhere on the hull, however little of that shows
+            spans = np.maximum(spans, large)
+        reach = (own.is_ship and other.is_ship) * self._reach(a[:, 1], a[:, 4] - b[:, 4]) + spans / 2 + 1e-9
+        apart = (abs(a[:, :2] - b[:, :2] - (shift, 0)) / reach).max(axis=1)
+        return float(apart.mean()) if (apart <= 1).mean() >= 0.6 else np.inf, float(shift)
 
-    def _across(self, own: Piece, other: Piece) -> tuple[float, float]:
-        """The cost of bridging the gap between two pieces, infinite if they differ; the shift for `other`."""
+    def _bridge(self, own: Piece, other: Piece) -> _Bridge | None:
+        """The bridge over the gap between two pieces, unless they are different ships."""
         early, late = sorted((own, other), key=lambda piece: piece.time[0])
-        motion, gap = self._model.motion, late.time[0] - early.time[-1]
-        transition, observation = motion.transition(gap), motion.observation
-        before, after, to_state = early.fit.states, late.fit.states, np.linalg.pinv(observation)
-        apart = transition @ before.mean[-1] - after.mean[0]
-        shift = float(self._folds(observation[0] @ apart))
-        apart -= to_state[:, 0] * shift
-        # Another part of the ship may be the bright one after the fade.
-        size = np.maximum(early.extents.mean(axis=0), late.extents.mean(axis=0))
-        jump = (self._reach(late.centres[0, 1], np.zeros(())) + size) / 4
-        spread = transition @ before.covariance[-1] @ transition.T + after.covariance[0]
-        spread += max(early.fit.noise_scale, late.fit.noise_scale, _CALMEST_GAP) * motion.process_noise(gap)
-        spread += to_state * jump**2 @ to_state.T
-        distance = apart @ np.linalg.solve(spread, apart)
-        cost = (
-            distance + np.linalg.slogdet(spread)[1] if special.chdtrc(len(apart), distance) > 1e-4 else np.inf
+        leap = np.maximum(early.size, late.size)
+        if early.is_ship and late.is_ship:
+            leap = leap + self._reach(late.centres[0, 1], np.zeros(()))
+        cost, shift = bridge_cost(
+            (early.tail, late.head), (early.ambiguity, late.ambiguity), leap, self._sensor.radar
         )
-        return cost, shift if other is late else -shift
+        return _Bridge(cost, early, late, shift) if cost < np.inf else None
 
     def _folds(self, doppler: FloatArray) -> FloatArray:
         """The nearest multiple of the PRF."""

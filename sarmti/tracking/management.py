@@ -9,6 +9,7 @@ from sarmti.tracking.sensor import Sensor
 
 _LONGEST_CONFIRMATION, _LONGEST_GAP = 1.0, 10.0  # s: about a sea spike's life; a ship's time to turn
 _LEAST_DETECTED = 0.3
+_SPIKE_LIVES = 5  # fewer spikes than this may line up by chance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +27,8 @@ class ScoreManagement:
         Bound on the chance that independent false alarms start a piece, for each cell tested.
     min_duration
         Time in s over which a ship must be detected in at least 30% of the CPIs. By default it is 0.3 of the
-        time in the beam, and at most 1 s. In a shorter recording, half of the recording is enough.
+        time in the beam, and at most 1 s; among many sea spikes it grows with their life, up to 0.7 of the
+        time in the beam. In a shorter recording, half of the recording is enough.
     max_gap
         Longest fade that is bridged, in s. By default it is twice the time in the beam, and at most 10 s.
     fragment_gap
@@ -82,13 +84,22 @@ def max_gap(management: ScoreManagement, sensor: Sensor, slant_range: float) -> 
 
 
 def outlasts_spike(
-    management: ScoreManagement, sensor: Sensor, looks: IntArray, slant_range: float, recorded: int
+    management: ScoreManagement,
+    sensor: Sensor,
+    looks: IntArray,
+    slant_range: float,
+    recorded: int,
+    spike_life: float,
 ) -> bool:
-    """Whether detections at the CPIs `looks`, of `recorded` so far, are dense for long enough."""
+    """Whether detections at the CPIs `looks`, of `recorded` so far, are dense for long enough.
+
+    `spike_life` is how long the sea spikes about the target last, in s, or zero if there are few.
+    """
     dwell = sensor.dwell(slant_range) / sensor.cpi_duration
     if management.min_duration is None:
         fewest = np.clip(0.4 * dwell, 4, 8)
         span = max(min(0.3 * dwell, _LONGEST_CONFIRMATION / sensor.cpi_duration), fewest)
+        span = max(span, min(_SPIKE_LIVES * spike_life / sensor.cpi_duration, 0.7 * dwell))
     else:
         fewest, span = 0, management.min_duration / sensor.cpi_duration
     span = min(span, recorded / 2)

@@ -72,7 +72,7 @@ class CoupledModel:
     def _sensor(self) -> Sensor:
         return Sensor(self.radar, self.cpi_length, self.platform_speed)
 
-    @property
+    @cached_property
     def motion(self) -> MotionModel:
         """The dynamics of the state."""
         return _CoupledMotion(self.radar.wavelength, self.jerk_density, self.drift_density)
@@ -100,6 +100,12 @@ class CoupledModel:
         covariances[:, 3, 3] = walk**2 + _SHIP_SPEED**2
         return np.column_stack([doppler, rate, slant_range, -half_wave * doppler]), covariances
 
+    def _unfold(self, mean: FloatArray, covariance: FloatArray, folds: int) -> None:
+        """Tie the range rate of a first state to its Doppler, which lacks `folds` times the PRF, in place."""
+        half_wave = self.radar.wavelength / 2
+        mean[3] -= half_wave * folds * self.radar.prf
+        covariance[3, 3] = half_wave**2 * covariance[0, 0] + 1.0
+
 
 @dataclass(frozen=True)
 class _CoupledMotion:
@@ -112,18 +118,32 @@ class _CoupledMotion:
         return np.eye(4)[::2]
 
     def transition(self, interval: ArrayLike) -> FloatArray:
-        seconds = np.asarray(interval, dtype=float)
-        matrix = ConstantVelocity(noise_density=0.0, axes=2).transition(seconds)
-        matrix[..., 2, 1] = -self.wavelength / 4 * seconds**2
-        matrix[..., 3, 1] = -self.wavelength / 2 * seconds
-        return matrix
+        return _polynomial(self._coefficients[0], interval)
 
     def process_noise(self, interval: ArrayLike) -> FloatArray:
-        kinematic = ConstantAcceleration(noise_density=self.jerk_density).process_noise(interval)
-        source, scale = np.array([1, 2, 0, 1]), np.array([-2 / self.wavelength] * 2 + [1.0] * 2)
-        matrix = kinematic[..., source[:, None], source] * np.outer(scale, scale)
-        matrix[..., 2:, 2:] += ConstantVelocity(noise_density=self.drift_density).process_noise(interval)
-        return matrix
+        return _polynomial(self._coefficients[1], interval)
+
+    @cached_property
+    def _coefficients(self) -> FloatArray:
+        """(2, power, 4, 4) of the transition and the process noise, as polynomials in the interval."""
+        transition, noise = terms = np.zeros((2, 6, 4, 4))
+        transition[0], transition[1, [0, 2], [1, 3]] = np.eye(4), 1.0
+        transition[1, 3, 1], transition[2, 2, 1] = -self.wavelength / 2, -self.wavelength / 4
+        rows, columns = np.indices((4, 4))
+        # Each state is one derivative of the range, which sets the power of its share in the noise.
+        order, scale = np.array([1, 2, 0, 1]), np.array([-2 / self.wavelength] * 2 + [1.0] * 2)
+        jerk = ConstantAcceleration(noise_density=self.jerk_density).process_noise(1.0)
+        powers = 5 - order[rows] - order[columns]
+        noise[powers, rows, columns] = jerk[order[rows], order[columns]] * np.outer(scale, scale)
+        drift = ConstantVelocity(noise_density=self.drift_density).process_noise(1.0)
+        noise[powers[2:, 2:] - 2, rows[2:, 2:], columns[2:, 2:]] += drift
+        return terms
+
+
+def _polynomial(coefficients: FloatArray, interval: ArrayLike) -> FloatArray:
+    seconds = np.asarray(interval, dtype=float)
+    powers = np.vander(seconds.ravel(), len(coefficients), increasing=True)
+    return (powers @ coefficients.reshape(len(coefficients), -1)).reshape(*seconds.shape, 4, 4)
 
 
 @dataclass(frozen=True, kw_only=True)

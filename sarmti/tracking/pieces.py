@@ -1,26 +1,24 @@
 """The clusters of one target, turned into a track: fused CPI by CPI, filtered, smoothed and unfolded."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from sarmti.core import FloatArray, IntArray, Radar, Track
+from sarmti.core import FloatArray, IntArray, Track
 from sarmti.filters import Estimate, kalman_filter, rts_smooth
 from sarmti.filters.estimates import unchecked
+from sarmti.tracking.ambiguity import Ambiguity, from_range_history
+from sarmti.tracking.bridging import End, fit_end
 from sarmti.tracking.live import Rows, join_rows, pairs
-from sarmti.tracking.models import TrackModel, measurement_variances
+from sarmti.tracking.models import CoupledModel, TrackModel, measurement_variances
+from sarmti.tracking.sensor import Sensor
 
 # A model's process noise is set so as not to lose the liveliest target. Most are calmer.
-_NOISE_SCALES = np.array([1.0, 1e-1, 1e-2, 1e-3, 1e-4])
-
-
-@dataclass(frozen=True)
-class Fit:
-    """States (entry, state) of a piece, with the scale of the process noise that explained it best."""
-
-    states: Estimate
-    noise_scale: float
+_NOISE_SCALES = np.array([1.0, 3e-2, 3e-4])
+# The bright part of a ship moves along its hull. These are its steps in a second, in units of the deviation
+# of a cluster's Doppler and range: while it is seen, and while it is not, as in a null of the antenna.
+_GLIDE_SEEN, _GLIDE_UNSEEN = (0.5, 0.15), (3.0, 1.0)
+_FADE = 8  # CPIs from one detection to the next, beyond which the ship has faded
 
 
 class Piece:
@@ -29,9 +27,11 @@ class Piece:
     `times` holds the time of every CPI of the stream, by step.
     """
 
-    def __init__(self, clusters: Rows, times: FloatArray, model: TrackModel, smooth: bool) -> None:
+    def __init__(
+        self, clusters: Rows, times: FloatArray, sensor: Sensor, model: TrackModel, smooth: bool
+    ) -> None:
         self.clusters = clusters = clusters[np.lexsort((-clusters["scnr_db"], clusters["step"]))]
-        self._times, self._model, self._smooth = times, model, smooth
+        self._times, self._sensor, self._model, self._smooth = times, sensor, model, smooth
         starts = np.flatnonzero(np.diff(clusters["step"], prepend=-1))
         self.steps: IntArray = clusters["step"][starts]
         self.time: FloatArray = times[self.steps]
@@ -39,6 +39,7 @@ class Piece:
         self.scnr_db: FloatArray = clusters["scnr_db"][starts]
         self.centres = pairs(clusters, "doppler", "range")
         self.extents = pairs(clusters, "doppler_extent", "range_extent")
+        self.is_ship = False  # until the joiner finds that it outlasts a sea spike
         if len(starts) < len(clusters):
             self._fuse(starts)
 
@@ -59,38 +60,85 @@ class Piece:
             parts.append(other.clusters.copy())
             parts[-1]["doppler"] += shift
         times = max((piece._times for piece in [self, *(other for other, _ in others)]), key=len)
-        return Piece(join_rows(parts), times, self._model, self._smooth)
+        return Piece(join_rows(parts), times, self._sensor, self._model, self._smooth)
 
     @cached_property
-    def fit(self) -> Fit:
+    def size(self) -> FloatArray:
+        """(2,) extent of the target: of its larger clusters, or of the leaps between its bright parts."""
+        size = _upper_decile(self.extents)
+        if (unbroken := self.steps[2:] - self.steps[:-2] <= _FADE).sum() > 8:
+            size = np.maximum(size, 1.5 * _upper_decile(abs(_off_line(self.time, self.centres)[0][unbroken])))
+        return size
+
+    @cached_property
+    def ambiguity(self) -> Ambiguity:
+        """What the range history says of the multiple of the PRF."""
+        return from_range_history(self.time, self.centres, self.scnr_db, self.size[1], self._sensor)
+
+    @cached_property
+    def head(self) -> End:
+        """The first seconds."""
+        return self._end(slice(None))
+
+    @cached_property
+    def tail(self) -> End:
+        """The last seconds."""
+        return self._end(slice(None, None, -1))
+
+    def _end(self, order: slice) -> End:
+        noise, wavelength = self._model.variances[0], self._sensor.radar.wavelength
+        return fit_end(self.time[order], self.centres[order], self._hull[0], noise, wavelength)
+
+    def _states(self, folds: int | None) -> Estimate:
         """The states at every CPI from the first detection to the last."""
-        motion, time = self._model.motion, self._times[self.steps[0] : self.steps[-1] + 1]
-        variances = measurement_variances(self._model, self.extents)
+        model, time = self._model, self._times[self.steps[0] : self.steps[-1] + 1]
+        motion, intervals = model.motion, np.diff(time, prepend=time[0])
+        process_noise = motion.process_noise(intervals)[None]
+        variances = measurement_variances(model, self.extents)
         if self._smooth:
+            # A small cluster may be any part of a large ship.
+            variances = measurement_variances(model, np.maximum(self.extents, self.size))
             variances *= _noise_ratio(self.time, self.centres, variances)
-        mean, covariance = self._model.start(self.centres[:1], variances[:1])
+            process_noise = _NOISE_SCALES[:, None, None, None] * process_noise + self._glide(intervals)
+        mean, covariance = model.start(self.centres[:1], variances[:1])
+        if self._smooth and folds is not None and isinstance(model, CoupledModel):
+            model._unfold(mean[0], covariance[0], folds)
         measurements, noise = np.full((len(time), 2), np.nan), np.tile(np.eye(2), (len(time), 1, 1))
         measurements[self._entries[1:]] = self.centres[1:]
         noise[self._entries] *= variances[:, None]
-        intervals, scales = np.diff(time, prepend=time[0]), _NOISE_SCALES[: None if self._smooth else 1]
         filtered = kalman_filter(
             measurements,
             unchecked(Estimate, mean=mean[0], covariance=covariance[0]),
             transition=motion.transition(intervals),
-            process_noise=scales[:, None, None, None] * motion.process_noise(intervals),
+            process_noise=process_noise,
             observation=motion.observation,
             measurement_noise=noise,
         )
         best = int(filtered.log_likelihood.sum(axis=1).argmax())
         run = {name: value if name == "transition" else value[best] for name, value in vars(filtered).items()}
         chosen = unchecked(type(filtered), **run)
-        return Fit(rts_smooth(chosen) if self._smooth else chosen, float(scales[best]))
+        return rts_smooth(chosen) if self._smooth else chosen
 
-    def track(self, number: int, radar: Radar) -> Track:
-        """The piece as a track."""
-        time = self._times[self.steps[0] : self.steps[-1] + 1].copy()
-        doppler, slant_range = self._model.motion.observation @ self.fit.states.mean.T
-        folds = self._doppler_folds(time, doppler, radar)
+    @cached_property
+    def _hull(self) -> FloatArray:
+        """The size, less the three cells or so that a point fills."""
+        return np.maximum(self.size - 8 * np.sqrt(self._model.variances), 0)
+
+    def _glide(self, intervals: FloatArray) -> FloatArray:
+        """(entry, state, state) process noise that moves the measured centre, and not the ship."""
+        observation = self._model.motion.observation
+        pace = np.tile(_GLIDE_SEEN, (len(intervals), 1))
+        faded = np.repeat(steps := np.diff(self.steps), steps) > _FADE
+        pace[1:][faded] = _GLIDE_UNSEEN
+        variances = (pace * self._model.extent_weight * self._hull) ** 2 * intervals[:, None]
+        return np.tensordot(variances, observation[:, :, None] * observation[:, None, :], 1)
+
+    def track(self, number: int, ambiguity: Ambiguity) -> Track:
+        """The piece as a track. Its Doppler gets the likeliest multiple of the PRF, or else the smallest."""
+        folds = ambiguity.resolved
+        time, radar = self._times[self.steps[0] : self.steps[-1] + 1].copy(), self._sensor.radar
+        doppler, slant_range = self._model.motion.observation @ self._states(folds).mean.T
+        likeliest = ambiguity.folds if ambiguity.doubt < 0.35 else -doppler.mean() / radar.prf
 
         def every_cpi(values: FloatArray | IntArray, blank: float) -> FloatArray:
             column = np.full(len(time), blank)
@@ -102,7 +150,7 @@ class Piece:
             id=number,
             time=time,
             range=slant_range,
-            doppler=doppler + radar.prf * (-round(doppler.mean() / radar.prf) if folds is None else folds),
+            doppler=doppler + radar.prf * round(likeliest),
             doppler_resolved=folds is not None,
             predicted=cluster < 0,
             cluster=cluster.astype(np.int64),
@@ -115,23 +163,6 @@ class Piece:
     def _entries(self) -> IntArray:
         return self.steps - self.steps[0]
 
-    def _doppler_folds(self, time: FloatArray, doppler: FloatArray, radar: Radar) -> int | None:
-        """The multiple of the PRF that makes the Doppler agree with the range history, if only one does."""
-        if len(self.time) < 4:
-            return None
-        cycles = np.cumsum(np.diff(time, prepend=time[0]) * (doppler + np.roll(doppler, 1)) / 2)
-        unexplained = self.centres[:, 1] + radar.wavelength / 2 * cycles[self._entries]
-        offset = self.time - self.time.mean()
-        slope = offset @ unexplained / (offset @ offset)
-        residual = unexplained - unexplained.mean() - slope * offset
-        # Beside the scatter, the centre may have crept along the hull, or stayed within one range cell.
-        creep = 0.3 * max(self.extents[:, 1].mean(), radar.range_resolution) / np.ptp(offset)
-        deviation = np.sqrt(residual @ residual / (len(offset) - 2) / (offset @ offset) + creep**2)
-        folds, doubt = np.array([-slope, deviation]) / (radar.wavelength / 2 * radar.prf)
-        miss = abs(folds - round(folds))
-        # The runner-up must be less likely by e^8, and the winner must fit.
-        return round(folds) if 1 - 2 * miss > 16 * doubt**2 and miss < max(4 * doubt, 0.1) else None
-
 
 def _noise_ratio(time: FloatArray, centres: FloatArray, variances: FloatArray) -> FloatArray:
     """(2,) scatter of the centres over the model's, from how far each lies off its neighbours' line.
@@ -140,7 +171,16 @@ def _noise_ratio(time: FloatArray, centres: FloatArray, variances: FloatArray) -
     ----------
     Gasser, Sroka and Jennen-Steinmetz (1986).
     """
-    late = ((time[1:-1] - time[:-2]) / (time[2:] - time[:-2]))[:, None]
-    off = centres[1:-1] - (1 - late) * centres[:-2] - late * centres[2:]
+    off, late = _off_line(time, centres)
     ratios = off**2 / (variances[1:-1] + (1 - late) ** 2 * variances[:-2] + late**2 * variances[2:])
     return (np.minimum(ratios, 100).sum(axis=0) + 2) / (len(ratios) + 2) + 0.01
+
+
+def _off_line(time: FloatArray, centres: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """How far each inner centre lies off its neighbours' line, and the later neighbour's weight in that."""
+    late = ((time[1:-1] - time[:-2]) / (time[2:] - time[:-2]))[:, None]
+    return centres[1:-1] - (1 - late) * centres[:-2] - late * centres[2:], late
+
+
+def _upper_decile(values: FloatArray) -> FloatArray:
+    return np.sort(values, axis=0)[int(0.9 * (len(values) - 1))]

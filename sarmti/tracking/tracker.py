@@ -3,6 +3,7 @@
 import copy
 import itertools
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from sarmti.core import BoolArray, Clusters, FloatArray, InputError, IntArray, Radar, Track, checks
 from sarmti.kernels.tracks import CLUSTER
+from sarmti.tracking.ambiguity import Ambiguity, still_near, with_neighbours
 from sarmti.tracking.association import (
     Association,
     EllipticalGate,
@@ -85,7 +87,7 @@ class Tracker:
         cell = sensor.doppler_bin * checks.positive("range_spacing", spacing)
         self._joiner: Joiner | None = None
         if isinstance(self._management, ScoreManagement):
-            self._joiner = Joiner(sensor, self._model, self._management)
+            self._joiner = Joiner(sensor, self._management, partial(self._is_ship, self._management))
             self._period, false_tracks = _REVIEW_CPIS, self._management.false_track_probability
         else:
             self._period, false_tracks = max(1, round(self._management.period / sensor.cpi_duration)), 0.0
@@ -100,6 +102,7 @@ class Tracker:
         self._times, self._looks = np.zeros(0), np.zeros(0, np.int64)  # of each CPI, with room for more
         self._steps = self._rows = self._tracks = 0
         self._last_cpi, self._finished = -np.inf, False
+        self._neighbours: list[Ambiguity] = []  # of the tracks finished of late
 
     @classmethod
     def published(cls, radar: Radar, *, cpi_length: int, **changes: Any) -> Self:
@@ -183,10 +186,13 @@ class Tracker:
             pieces = self._joiner.release(self._times[: self._steps], self._live.tracks)
         tracks = self._as_tracks(pieces)
         self._tracks += len(tracks)
+        if tracks:
+            known = [piece.ambiguity for piece in pieces]
+            self._neighbours = still_near(self._neighbours + known, self._times[self._steps - 1])
         return tracks
 
     def _piece(self, clusters: Rows) -> Piece:
-        return Piece(clusters, self._times[: self._steps], self._model, self._smooth)
+        return Piece(clusters, self._times[: self._steps], self._sensor, self._model, self._smooth)
 
     def _joined(self, histories: list[Rows], joiner: Joiner | None) -> list[Piece]:
         pieces = [self._piece(clusters) for clusters in histories]
@@ -197,13 +203,19 @@ class Tracker:
         return joiner.release_all()
 
     def _as_tracks(self, pieces: list[Piece]) -> list[Track]:
-        ships = sorted(filter(self._is_ship, pieces), key=lambda piece: (piece.time[0], piece.centres[0, 1]))
-        return [piece.track(self._tracks + i, self._sensor.radar) for i, piece in enumerate(ships)]
+        ships = sorted(pieces, key=lambda piece: (piece.time[0], piece.centres[0, 1]))
+        tracks, known = [], [piece.ambiguity for piece in ships]
+        for i, piece in enumerate(ships):
+            ambiguity = known[i]
+            if ambiguity.resolved is None:
+                others = [*self._neighbours, *known[:i], *known[i + 1 :]]
+                ambiguity = with_neighbours(ambiguity, others, self._sensor)
+            tracks.append(piece.track(self._tracks + i, ambiguity))
+        return tracks
 
-    def _is_ship(self, piece: Piece) -> bool:
-        return not isinstance(self._management, ScoreManagement) or outlasts_spike(
-            self._management, self._sensor, self._looks[piece.steps], piece.centres[0, 1], self._recorded
-        )
+    def _is_ship(self, management: ScoreManagement, piece: Piece, spike_life: float) -> bool:
+        looks, slant_range = self._looks[piece.steps], piece.centres[0, 1]
+        return outlasts_spike(management, self._sensor, looks, slant_range, self._recorded, spike_life)
 
     def _checked_cpis(self, cpi: Any, time: Any, skipped: Any) -> tuple[FloatArray, FloatArray, BoolArray]:
         if self._finished:

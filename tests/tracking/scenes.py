@@ -1,6 +1,6 @@
 """Clusters made straight from exact geometry, with no echoes and no detector, and their scoring."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -185,3 +185,10 @@ def english_bay(**traits):
     )
     traits = {"length": 150.0, "split": 0.3, "squint": -0.028} | traits
     return [Target(slant_range, at, ((at - 0.25, at + 0.25),), **traits) for at, slant_range in places]
+
+
+def assert_same_tracks(tracks, expected):
+    assert len(tracks) == len(expected) > 0
+    for track, other in zip(tracks, expected, strict=True):
+        for item in fields(track):
+            np.testing.assert_array_equal(getattr(track, item.name), getattr(other, item.name), item.name)

@@ -1,0 +1,83 @@
+"""The multiple of the PRF that a track's Doppler lacks, from its range history and from its neighbours'."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sarmti.core import FloatArray
+from sarmti.tracking.sensor import Sensor
+
+_RADIAL_SPEED = 5.0  # m/s: spread of the radial velocities of ships at large
+_NEIGHBOUR_TIME = 10.0  # s for which the beam is taken to keep its squint
+
+
+class Ambiguity(NamedTuple):
+    """What one range history says of the Doppler. Frequencies are in multiples of the PRF."""
+
+    time: float  # at which the target is brightest, and so in the middle of the beam
+    doppler: float  # measured at that time
+    folds: float  # to add, before rounding
+    doubt: float  # standard deviation of `folds`
+
+    @property
+    def resolved(self) -> int | None:
+        """The whole number of folds, if it fits and the runner-up is less likely by a factor of e^6."""
+        miss = abs(self.folds - round(self.folds))
+        clear = 1 - 2 * miss > 12 * self.doubt**2 and miss < max(4 * self.doubt, 0.1)
+        return round(self.folds) if clear else None
+
+
+def from_range_history(
+    time: FloatArray, centres: FloatArray, scnr_db: FloatArray, size: float, sensor: Sensor
+) -> Ambiguity:
+    """Compare the range walk of (entry, 2) centres with the walk that their Doppler explains.
+
+    `size` is the target's extent in range, in m.
+    """
+    radar, (doppler, slant_range) = sensor.radar, centres.T
+    power = 10 ** ((scnr_db - scnr_db.max()) / 10)
+    middle, centroid = power @ time / power.sum(), power @ doppler / power.sum() / radar.prf
+    if len(time) < 4:
+        return Ambiguity(middle, centroid, 0.0, np.inf)
+    cycles = np.append(0.0, np.cumsum(np.diff(time) * (doppler[1:] + doppler[:-1]) / 2))
+    unexplained = slant_range + radar.wavelength / 2 * cycles
+    # Of a faint ship only a part shows, which may lie anywhere on the hull.
+    weights = np.minimum(power / np.median(power), 1.0)
+    weights /= weights.sum()
+    offset = time - weights @ time
+    slope = (weights * offset) @ unexplained / (moment := weights @ offset**2)
+    scatter = weights @ (unexplained - weights @ unexplained - slope * offset) ** 2
+    # The centre may also have crept along the hull, as the beam passed, or stayed within one range cell.
+    footprint = (sensor.platform_speed or 0.0) * sensor.dwell(slant_range[0])
+    share = np.clip(2 * size / footprint, 0.07, 0.3) if footprint > 0 else 0.3
+    creep = max(share * size, 0.3 * radar.range_resolution)
+    deviation = np.sqrt((scatter / (len(time) - 2) + creep**2 / 12) / moment)
+    fold = radar.wavelength / 2 * radar.prf
+    return Ambiguity(middle, centroid, -slope / fold, deviation / fold)
+
+
+def with_neighbours(own: Ambiguity, others: Sequence[Ambiguity], sensor: Sensor) -> Ambiguity:
+    """Add what other targets say: all cross the middle of the beam at one Doppler, but for their own speed.
+
+    A satellite sees a ship too briefly for its range history alone to settle the matter.
+    """
+    near = [other for other in others if abs(other.time - own.time) < _NEIGHBOUR_TIME and other.doubt < 1]
+    if own.resolved is not None or len(near) < 2:
+        return own
+    _, doppler, folds, doubt = np.array(near).T
+    spread = (2 * _RADIAL_SPEED / (sensor.radar.wavelength * sensor.radar.prf)) ** 2 + 0.05**2
+    weights = 1 / (doubt**2 + spread)
+    expected = weights @ (doppler + folds) / weights.sum() - own.doppler
+    variance = 1 / weights.sum() + spread
+    if (expected - own.folds) ** 2 > 9 * (variance + own.doubt**2):
+        return own
+    trust = 1 / (1 + own.doubt**2 / variance)
+    return own._replace(
+        folds=trust * own.folds + (1 - trust) * expected, doubt=np.sqrt((1 - trust) * variance)
+    )
+
+
+def still_near(ambiguities: Sequence[Ambiguity], now: float) -> list[Ambiguity]:
+    """Those that may yet be neighbours of a track that is finished from `now` on."""
+    return [ambiguity for ambiguity in ambiguities if now - ambiguity.time < 3 * _NEIGHBOUR_TIME]
