@@ -1,5 +1,6 @@
 """Range compression, image formers, autofocus, ISAR, speckle filters and image quality."""
 
+from sarmti.imaging.alignment import RangeAlignment, align_range
 from sarmti.imaging.backprojection import (
     backproject,
     backproject_directly,
@@ -11,31 +12,40 @@ from sarmti.imaging.compression import compress_range
 from sarmti.imaging.conversion import to_echoes, to_phase_history
 from sarmti.imaging.factorised import backproject_factorised
 from sarmti.imaging.grids import default_grid, resolution, scene_centre
+from sarmti.imaging.isar import IsarImage, choose_interval, isar_image
 from sarmti.imaging.patches import ShipBoxes, ShipPatch, extract_boxes, extract_patch
 from sarmti.imaging.phase_correction import AutofocusResult, autofocus
 from sarmti.imaging.phase_estimators import PhaseEstimator, map_drift, maximise_sharpness, phase_gradient
 from sarmti.imaging.polar import polar_format
 from sarmti.imaging.quality import contrast, entropy, sharpness
 from sarmti.imaging.response import PointResponse, point_response
+from sarmti.imaging.rotation import dominant_scatterer
+from sarmti.imaging.sequence import ship_images
 from sarmti.imaging.speckle import multilook, wiener_linear, wiener_log
 from sarmti.imaging.stripmap import omega_k
 
 __all__ = [
     "AutofocusResult",
+    "IsarImage",
     "PhaseEstimator",
     "PointResponse",
+    "RangeAlignment",
     "ShipBoxes",
     "ShipPatch",
+    "align_range",
     "autofocus",
     "backproject",
     "backproject_directly",
     "backproject_factorised",
+    "choose_interval",
     "compress_range",
     "contrast",
     "default_grid",
+    "dominant_scatterer",
     "entropy",
     "extract_boxes",
     "extract_patch",
+    "isar_image",
     "map_drift",
     "maximise_sharpness",
     "multilook",
@@ -48,6 +58,7 @@ __all__ = [
     "resolution",
     "scene_centre",
     "sharpness",
+    "ship_images",
     "subaperture_images",
     "to_echoes",
     "to_phase_history",
