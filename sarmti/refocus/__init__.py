@@ -2,6 +2,7 @@
 
 from sarmti.refocus.centroid_filter import CentroidModel, CentroidVelocity, centroid_velocity
 from sarmti.refocus.centroids import CentroidTrack, subaperture_centroids
+from sarmti.refocus.phase_law import RefocusedTarget, refocus_phase_law
 from sarmti.refocus.restoration import compensate
 from sarmti.refocus.ship import RefocusedShip, refocus_ship
 from sarmti.refocus.variance import (
@@ -18,11 +19,13 @@ __all__ = [
     "CentroidTrack",
     "CentroidVelocity",
     "RefocusedShip",
+    "RefocusedTarget",
     "centroid",
     "centroid_budget",
     "centroid_variance",
     "centroid_velocity",
     "compensate",
+    "refocus_phase_law",
     "refocus_ship",
     "speckled_centroids",
     "subaperture_centroids",

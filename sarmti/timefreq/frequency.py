@@ -147,14 +147,20 @@ def separate_components(
     return [_component(line, samples, rate, scale) for line in lines]
 
 
-def _strongest(signal: ArrayLike, sample_rate: float) -> Component:
+def find_strongest(signal: ArrayLike, sample_rate: float) -> tuple[Component, bool]:
+    """The strongest line, and whether it stands out of the noise."""
     samples, rate = as_signal(signal, minimum=SHORTEST_WINDOW), checks.positive("sample_rate", sample_rate)
     unit, scale = _prepared(samples)
     line = follow(unit, find_ridge(unit))
-    if not _stands_out(line):
+    return _component(line, samples, rate, scale), _stands_out(line)
+
+
+def _strongest(signal: ArrayLike, sample_rate: float) -> Component:
+    component, stands_out = find_strongest(signal, sample_rate)
+    if not stands_out:
         message = "no line stands out of the noise in signal, so its frequency may be that of the noise"
         warnings.warn(message, ResultWarning, stacklevel=3)
-    return _component(line, samples, rate, scale)
+    return component
 
 
 def _prepared(samples: Samples) -> tuple[ComplexArray, float]:

@@ -227,14 +227,14 @@ def _votes(picture: Distribution, shapes: FloatArray, scales: FloatArray) -> Flo
 
 def _pooled(distribution: Distribution, step: float, times: float) -> Distribution:
     """Means over cells of about `step` Hz, in about as many columns as `times`. The band stays whole."""
-    values, time, frequency = distribution.values, distribution.time, distribution.frequency
-    starts = np.arange(0, len(time), max(1, int(len(time) / times)))
-    counts = np.diff(starts, append=len(time))
-    values, time = np.add.reduceat(values, starts, axis=1) / counts, np.add.reduceat(time, starts) / counts
+    frequency, run = distribution.frequency, max(1, int(len(distribution.time) / times))
+    kept = len(distribution.time) // run * run
+    time = distribution.time[:kept].reshape(-1, run).mean(axis=1)
+    columns = distribution.values.T[:kept].reshape(len(time), run, -1).mean(axis=1)
     ratio = len(frequency) / np.clip(round(_extent(distribution)[0] / step), 2, len(frequency))
     rows = np.arange(round(len(frequency) / ratio)) * ratio
     mode = "wrap" if distribution.periodic else "constant"
-    values = uniform_filter1d(values, int(1.5 * ratio) | 1, axis=0, mode=mode)[np.rint(rows).astype(int)]
+    values = uniform_filter1d(columns, int(1.5 * ratio) | 1, mode=mode).T[np.rint(rows).astype(int)]
     return replace(
         distribution, values=values, time=time, frequency=frequency[0] + rows * distribution.frequency_step
     )

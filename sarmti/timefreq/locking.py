@@ -16,7 +16,7 @@ from sarmti.timefreq.smoothing import Measurements, Smoother
 FEWEST_BLOCKS = 8
 _BLOCKS_A_WINDOW = 8
 _NOISE_BLOCKS = 65
-_FADED = 4.0  # SNR in a window under which the phase cannot be trusted not to slip
+_FADED = 4.0, 9.0  # SNR in a window under which the phase may slip: for a faint line, and for a strong one
 _NULL = 0.25  # of the amplitude nearby, under which the phase may flip at any SNR
 _LONGEST_BRIDGE = 12.0  # spans of the smoother
 _PASSES = 4
@@ -93,12 +93,13 @@ def _levels(turned: ComplexArray, filled: FloatArray, reach: int) -> tuple[Float
     pairs = filled[1:] * filled[:-1] / np.maximum(filled[1:] + filled[:-1], 1e-9)
     noise = _average(np.abs(np.diff(turned)) ** 2 * pairs, 1.0 * (pairs > 0), _NOISE_BLOCKS)
     noise = np.maximum(np.append(noise, noise[-1]), max(1e-2 * np.median(noise), 1e-14))
-    lengths = [2**k + 1 for k in range(2, 10) if 2 ** (k - 1) <= len(turned)]
+    lengths = [2**k + 1 for k in (2, 3, 4, 5, 7, 9) if 2 ** (k - 1) <= len(turned)]
     errors = [
         filled / noise @ (turned.real - _average(turned.real, filled, n, others=True)) ** 2 for n in lengths
     ]
     amplitude = _average(turned.real, filled, lengths[np.argmin(errors)])
-    weak = _average(turned.real, filled, reach).clip(0) ** 2 * reach / 1.5 < _FADED * noise
+    snr = _average(turned.real, filled, reach).clip(0) ** 2 * reach / 1.5 / noise
+    weak = snr < np.clip(np.percentile(snr, 90) / 10, *_FADED)
     faded = weak | (amplitude < _NULL * _average(amplitude, filled, 9 * reach)) | (filled == 0)
     return np.maximum(amplitude, 0.1 * np.sqrt(noise)), noise, faded
 

@@ -14,6 +14,7 @@ from scipy.special import factorial
 
 from sarmti.core import BoolArray, FloatArray
 from sarmti.kernels.phase_smoother import STATES, filter_phase
+from sarmti.kernels.threads import parallel_map
 
 _ORDERS = (2, 3, 5)
 _PRIOR = np.array([100.0, 10.0, 10.0, 1e-1, 1e-2])  # variance of the first phase and its derivatives
@@ -44,7 +45,7 @@ class Smoother:
     def best(cls, data: Measurements) -> Self:
         """The most likely order and span, with an uneven roughness if the data clearly call for one."""
         even = np.ones(len(data.phase))
-        models = [cls(order=order, span=3.0, roughness=even).tuned(data) for order in _ORDERS]
+        models = parallel_map(lambda order: cls(order=order, span=3.0, roughness=even).tuned(data), _ORDERS)
         best = trial = max(models, key=lambda model: model.evidence)
         for _ in range(4):
             if trial.span > len(even) / 8:
@@ -56,7 +57,7 @@ class Smoother:
         return best
 
     def tuned(self, data: Measurements) -> Self:
-        """The same model with the most likely span, climbed to in steps that shrink."""
+        """The same model with the most likely span, found in steps that grow and then shrink."""
         longest = 10.0 * len(data.phase)
 
         @cache
@@ -66,11 +67,11 @@ class Smoother:
                 return -np.inf
             return replace(self, span=span)._filter(data, np.empty((0, STATES)))
 
-        at = 0.0
-        for step in (1.0, 0.5, 0.25):
-            for side in (step, -step):
-                while evidence(at + side) > evidence(at):
-                    at += side
+        at, step = 0.0, 0.5 if evidence(0.5) > evidence(0.0) else -0.5
+        while evidence(at + step) > evidence(at):
+            at, step = at + step, 2 * step
+        while abs(step := step / 2) >= 0.25:
+            at = max(at, at + step, at - step, key=evidence)
         return replace(self, span=self.span * 2**at, evidence=evidence(at))
 
     def states(self, data: Measurements) -> FloatArray:
