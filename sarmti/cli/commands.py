@@ -1,6 +1,7 @@
 """Picks the command, and turns its errors into one line."""
 
 import argparse
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -32,6 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.set_defaults(run=module.run)
     arguments = parser.parse_args(argv)
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a ship's name may not fit the terminal's encoding
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         warnings.simplefilter("default", sarmti.ResultWarning)

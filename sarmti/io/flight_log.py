@@ -95,6 +95,10 @@ def read_flight_log(
         angles = None
         if sheet.columns.keys() & _ANGLES and not np.isnan(table[:, 7]).all():
             angles = _Series.of("attitude", table[:, 0], table[:, 1], table[:, 5:8])
+        elif not np.isnan(table[:, 5:7]).all():
+            warnings.warn(
+                f"{file}: it has no headings, so roll and pitch are left out", ResultWarning, stacklevel=2
+            )
         seconds = _wanted_times(times, places, angles)
         _check_places(places)
         if origin is None:

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -91,6 +93,11 @@ def test_a_lever_arm_turns_with_the_aircraft(read):
     eastward = "t,lat,lon,h,heading\n0,0,8,100,90\n1,0,8.001,100,90\n"
     shift = read(eastward, lever_arm=(3, 2, 1)).positions - read(eastward).positions
     np.testing.assert_allclose(shift[0], [3, -2, -1], atol=1e-9)
+
+
+def test_roll_and_pitch_without_headings_are_left_out_aloud(read):
+    with pytest.warns(ResultWarning, match="no headings"):
+        assert read(re.sub(r"[\d.]+\n", "\n", FLIGHT_TABLE)).attitudes is None
 
 
 def test_a_repeated_row_is_harmless_and_a_gap_is_reported(read):
