@@ -22,7 +22,7 @@ from sarmti.timefreq.locking import FEWEST_BLOCKS, Line
 from sarmti.timefreq.ridge import SHORTEST_WINDOW, find_ridge
 from sarmti.timefreq.signals import Samples, analytic, as_signal, normalised
 
-_CLEAR, _CERTAIN = 12.0, 20.0  # SNR in a window that the best path through noise seldom and never keeps up
+_CLEAR = 19.0  # SNR in a window that the best path through noise seldom keeps up
 _MOST_COMPONENTS = 8
 _FAINTEST = 1e-3  # share of the power under which a line may be what the others left behind
 _ROUNDS = 2
@@ -131,7 +131,7 @@ def separate_components(
     lines: list[Line] = []
     while len(lines) < wanted:
         line = follow(rest, find_ridge(rest, alone=False))
-        if count is None and (not _stands_out(line, _CERTAIN) or np.mean(line.amplitude**2) < _FAINTEST):
+        if count is None and (not _stands_out(line) or np.mean(line.amplitude**2) < _FAINTEST):
             break
         lines.append(line)
         rest = rest - line.signal
@@ -175,8 +175,8 @@ def _prepared(samples: Samples) -> tuple[ComplexArray, float]:
     return unit, scale.item() * further.item()
 
 
-def _stands_out(line: Line, snr: float = _CLEAR) -> bool:
-    return bool(np.mean(line.present & (line.snr > snr)) > 0.15 * np.mean(line.snr > 0))
+def _stands_out(line: Line) -> bool:
+    return bool(np.mean(line.present & (line.snr > _CLEAR)) > 0.15 * np.mean(line.snr > 0))
 
 
 def _component(line: Line, samples: Samples, rate: float, scale: float) -> Component:

@@ -1,0 +1,149 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sarmti import InputError, ResultWarning
+from sarmti.timefreq import instantaneous_frequency, separate_components, strongest_component
+from tests.accuracy.timefreq import BASELINES
+from tests.timefreq.signals import (
+    SMOOTH_LAWS,
+    distance_from_clear_peaks,
+    error_percent,
+    law,
+    noise,
+    noisy,
+    phase_of,
+    sphere,
+)
+
+N = np.arange(2000)
+SWAY = 0.1 + 0.1 * np.sin(N / 150)
+
+
+def estimate(signal):
+    return instantaneous_frequency(signal, sample_rate=1.0)
+
+
+@pytest.mark.parametrize(("snr_db", "limit"), [(10, 0.03), (0, 0.1)])
+@pytest.mark.parametrize("name", SMOOTH_LAWS)
+def test_smooth_laws_are_followed_closely(name, snr_db, limit):
+    rng = np.random.default_rng(1)
+    for _ in range(3):
+        frequency = law(name, rng)
+        assert error_percent(estimate(noisy(frequency, snr_db, rng)), frequency) < limit
+
+
+def test_it_beats_every_baseline_on_a_random_law():
+    rng = np.random.default_rng(2)
+    signal = noisy(frequency := law("random", rng), 10, rng)
+    best = min(error_percent(method(signal, "random"), frequency) for method in BASELINES.values())
+    assert error_percent(estimate(signal), frequency) < best / 2
+
+
+@settings(max_examples=10)
+@given(start=st.floats(-0.45, 0.45), sweep=st.floats(-1.5, 1.5), exponent=st.integers(-150, 150))
+def test_a_chirp_of_any_size_is_followed_through_the_nyquist_frequency(start, sweep, exponent):
+    time = np.arange(600) / 250.0
+    signal = 10.0**exponent * np.exp(2j * np.pi * 250 * (start * time + sweep * time**2 / 4.8))
+    expected = 250 * (start + sweep * time / 2.4)
+    np.testing.assert_allclose(instantaneous_frequency(signal, sample_rate=250.0), expected, atol=1e-3)
+
+
+def test_folding_keeps_the_result_in_the_band():
+    folded = instantaneous_frequency(np.exp(1j * phase_of(0.3 + N / 5000)), sample_rate=10.0, fold=True)
+    assert folded[[500, 1500]] == pytest.approx([4.0, -4.0], abs=1e-3)
+
+
+@pytest.mark.parametrize(("after", "snr_db"), [(0.25, 10), (0.12, 10), (-0.45, 10), (0.25, 0)])
+def test_a_step_is_placed_within_a_few_samples(after, snr_db):
+    frequency = np.where(N < 937, 0.1, after)
+    error = estimate(noisy(frequency, snr_db, np.random.default_rng(3))) - frequency
+    assert np.abs(error[np.abs(N - 937) > 8]).max() < 3e-4
+
+
+def test_a_real_signal_with_an_offset():
+    signal = 3 + noisy(SWAY + 0.1, 10, np.random.default_rng(4)).real
+    assert error_percent(estimate(signal), SWAY + 0.1) < 0.03
+
+
+@pytest.mark.parametrize("gap", [slice(900, 1100), slice(0, 600), slice(1500, None)])
+@pytest.mark.parametrize("floor", [0, 1])
+def test_a_dropout_is_bridged_and_flagged(gap, floor):
+    rng, outside = np.random.default_rng(5), np.ones(2000, bool)
+    signal, outside[gap] = noisy(SWAY, 10, rng), False
+    signal[gap] = floor * noise(2000, 10, rng)[gap]
+    line = strongest_component(signal, sample_rate=1.0)
+    assert np.abs(line.frequency - SWAY)[outside].std() < 5e-4
+    assert np.abs(line.frequency - 0.1).max() < 0.15
+    assert np.mean(line.present == outside) > 0.9
+
+
+def test_a_component_has_the_phase_and_the_amplitude():
+    clean = 7 * (1 + 0.5 * np.sin(N / 200)) * np.exp(1j * phase_of(SWAY + 0.35))
+    line = strongest_component(clean + noise(2000, 0, np.random.default_rng(6)), sample_rate=1.0)
+    assert np.std(line.signal - clean) < 0.25
+    np.testing.assert_allclose(np.gradient(line.phase) / (2 * np.pi), line.frequency, atol=1e-3)
+    assert len(line.table()) == 2000
+
+
+def test_a_long_signal_does_not_drift():
+    frequency = law("sinusoid", rng := np.random.default_rng(7), 100_000)
+    errors = (estimate(noisy(frequency, 10, rng)) - frequency).reshape(5, -1)
+    assert np.sqrt(np.mean(errors**2, axis=1)).max() < 1.5e-4
+
+
+def test_crossing_components_are_separated_and_counted():
+    laws = [0.15 * np.sin(N / 120), N / 10_000 - 0.1, 0.3 + 0 * N]
+    clean = sum(size * np.exp(1j * phase_of(f)) for size, f in zip((1, 0.7, 0.5), laws, strict=True))
+    lines = separate_components(clean + noise(2000, 10, np.random.default_rng(8)), sample_rate=1.0)
+    assert max(error_percent(line.frequency, f) for line, f in zip(lines, laws, strict=True)) < 0.03
+    assert [line.amplitude.mean() for line in lines] == pytest.approx([1, 0.7, 0.5], abs=0.03)
+
+
+def test_noise_alone_is_said_to_be_noise():
+    signal = noise(2000, 0, np.random.default_rng(9))
+    assert separate_components(signal, sample_rate=1.0) == []
+    with pytest.warns(ResultWarning, match="no line stands out"):
+        estimate(signal)
+    with pytest.warns(ResultWarning, match="1 of the 2 components"):
+        separate_components(signal + 3, sample_rate=1.0, count=2)
+
+
+@pytest.mark.parametrize("constant", [2, -1e-200, 3j])
+def test_a_constant_has_the_frequency_zero(constant):
+    np.testing.assert_allclose(estimate(np.full(100, constant)), 0, atol=1e-9)
+
+
+@settings(max_examples=30)
+@given(length=st.integers(16, 300), seed=st.integers(0, 99), silence=st.floats(0, 0.5), real=st.booleans())
+@pytest.mark.filterwarnings("ignore::sarmti.ResultWarning")
+def test_any_signal_gives_finite_frequencies(length, seed, silence, real):
+    rng = np.random.default_rng(seed)
+    signal = noisy(np.repeat(rng.uniform(-0.5, 0.5, 10), 30)[:length], rng.uniform(-10, 60), rng)
+    signal[rng.permutation(length)[: int(silence * length)]] = 0
+    result = estimate(signal.real if real else signal)
+    assert result.shape == (length,)
+    assert np.isfinite(result).all()
+
+
+@pytest.mark.parametrize(
+    ("signal", "message"),
+    [
+        (np.zeros(100), "zero everywhere"),
+        (np.ones(15), "too short"),
+        (np.eye(1, 100)[0], "other than zero"),
+        (np.full(100, np.nan), "finite"),
+        (np.ones((3, 100)), "shape"),
+    ],
+)
+def test_unusable_signals_are_refused(signal, message):
+    with pytest.raises(InputError, match=message):
+        estimate(signal)
+
+
+def test_the_floating_sphere_is_followed(data_dir):
+    signal = sphere(data_dir)[:40_000]
+    frequency = instantaneous_frequency(signal, sample_rate=1000.0)
+    assert np.percentile(distance_from_clear_peaks(signal, frequency)[0], 95) < 3.0
+    assert np.mean(np.abs(frequency) < 40) > 0.98  # the clutter's bursts reach 150 Hz
