@@ -175,7 +175,8 @@ def _highest_rates(
     aperture: Aperture, pole: FloatArray, look: complex, limits: FloatArray, z: float
 ) -> FloatArray:
     """The most cycles that the baseband image has in a unit of sine, and in a metre of ground range."""
-    sines, ranges = np.linspace(*limits[0], num=5)[:, None], np.linspace(*limits[1], num=3)
+    sines, ranges = np.linspace(limits[:, 0], limits[:, 1], 5).T
+    sines = sines[:, None]
     cosines, (centre, width) = np.sqrt(1 - sines**2), aperture.band
     if isinstance(aperture.data, Echoes) and aperture.window is None:
         width = max(width, SPEED_OF_LIGHT / (2 * aperture.data.range_spacing))  # noise fills the guard band

@@ -63,6 +63,11 @@ class Strip:
         return replace(strip, sine=sine, spread=min(spread, 2 * (STEEPEST - abs(sine))))
 
     @property
+    def centroid(self) -> float:
+        """Doppler frequency of the middle of the beam, in Hz."""
+        return 2 * self.step * self.echoes.radar.prf * self.sine / self.echoes.radar.wavelength
+
+    @property
     def cosine(self) -> float:
         """Cosine of the beam's angle off broadside."""
         return float(np.sqrt(1 - self.sine**2))
@@ -95,20 +100,20 @@ class Strip:
         rise = np.clip((drop - sine * self.ahead[2]) / up[2], -cosine, cosine)
         return sine * self.ahead + np.outer(rise, up) + np.outer(np.sqrt(cosine**2 - rise**2), self.side)
 
-    def default_grid(self) -> Grid:
-        """Square pixels on the plane z = 0, over all that the middle of the beam sweeps."""
+    def default_grid(self, z: float = 0.0) -> Grid:
+        """Square pixels at the height `z`, over all that the middle of the beam sweeps."""
         ranges, last, corners = self.echoes.ranges[[0, -1]], len(self.deviations) - 1, []
         for pulse in (0, last):
-            sights = self.sights(ranges, self.sine, 0.0, pulse)
+            sights = self.sights(ranges, self.sine, z, pulse)
             corners += list(self.start + pulse * self.step * self.ahead + ranges[:, None] * sights)
         if (level := sights[1] @ self.side / self.cosine) < 1e-3:
-            raise InputError(f"the echoes end at {ranges[1]:.0f} m, short of the plane z = 0: pass a grid")
+            raise InputError(f"the echoes end at {ranges[1]:.0f} m, short of the plane z = {z:g}")
         radar = self.echoes.radar
         spacing = (
             min(radar.range_resolution / level, radar.wavelength * self.cosine / (2 * self.spread)) / 1.5
         )
         low, high = np.min(corners, axis=0), np.max(corners, axis=0)
-        return Grid.centred(tuple((high - low)[:2]), spacing, centre=tuple((high + low)[:2] / 2))
+        return Grid.centred(tuple((high - low)[:2]), spacing, centre=tuple((high + low)[:2] / 2), z=z)
 
     def check_straightness(self, z: float) -> None:
         """Warn if deviations, which are taken out for the middle of the beam, blur what its edges see."""

@@ -14,12 +14,16 @@ from typing import Any
 import h5py
 import numpy as np
 
-from sarmti.core import Echoes, Grid, Image, InputError, PhaseHistory, Radar, Trajectory
+from sarmti.core import Echoes, Grid, Image, InputError, PhaseHistory, Radar, Trajectory, checks
 from sarmti.core.files import PathLike, atomic_write
 from sarmti.core.progress import progress_bar
+from sarmti.io import cphd, sicd
+from sarmti.io.containers import Container, container_format
+from sarmti.io.geotiff import GEOTIFF_SUFFIXES, write_geotiff
 from sarmti.io.hdf5 import lazy_dataset, member, open_hdf5
 from sarmti.io.lazy import SourceFile
 from sarmti.io.limits import BLOCK_BYTES, check_fits, first_bytes, reading
+from sarmti.io.recordings import is_gotcha, read_gotcha
 from sarmti.kernels.threads import spans
 from sarmti.tracking import load_tracks
 from sarmti.tracking.database import SIGNATURE
@@ -30,6 +34,11 @@ FORMAT_VERSION = 1
 
 _CONTENTS: dict[str, Any] = {kind.__name__: kind for kind in (Echoes, PhaseHistory, Image, Trajectory)}
 _PARTS: dict[str, Any] = {"radar": Radar, "trajectory": Trajectory, "grid": Grid}
+_OTHER_FORMATS: dict[bytes, Any] = {
+    SIGNATURE: load_tracks,
+    cphd.SIGNATURE: cphd.read_cphd,
+    sicd.SIGNATURE: sicd.read_sicd,
+}
 
 
 def write(
@@ -40,6 +49,8 @@ def write(
     progress: bool | None = None,
 ) -> None:
     """Save data as a versioned HDF5 file, which every later release will read.
+
+    An image whose file ends in ``.tif`` goes to :func:`write_geotiff` instead.
 
     The file appears whole or not at all. Echoes are copied block by block, so they may be larger than memory.
 
@@ -57,6 +68,12 @@ def write(
     kind = next((kind for kind in _CONTENTS.values() if isinstance(data, kind)), None)
     if kind is None:
         raise InputError(f"data must be one of {', '.join(_CONTENTS)}, got {type(data).__name__}")
+    if (suffix := Path(path).suffix.lower()) in GEOTIFF_SUFFIXES:
+        return write_geotiff(path, checks.instance("the data of a GeoTIFF", data, Image), overwrite=overwrite)
+    if suffix in (*sicd.SICD_SUFFIXES, ".cphd"):
+        raise InputError(
+            f"{path} would be HDF5 under a false name: use .h5, or for a SICD, sarmti.io.write_sicd"
+        )
     with atomic_write(path, overwrite=overwrite) as temporary:
         # Version 1.8 is the oldest HDF5 layout whose metadata carry checksums.
         with h5py.File(temporary, "w", libver=("v108", "v108")) as file:
@@ -77,10 +94,14 @@ def read(path: PathLike) -> Any:
     the same path. For echoes in other formats, see :func:`read_echoes`.
 
     A track database, as :func:`sarmti.survey` writes it, gives a list of Track.
+    CPHD, SICD and Gotcha files go to :func:`read_cphd`, :func:`read_sicd` and :func:`read_gotcha`.
     """
     with reading(path) as name:
-        if first_bytes(name).startswith(SIGNATURE):
-            return load_tracks(name)
+        for signature, reader in _OTHER_FORMATS.items():
+            if first_bytes(name).startswith(signature):
+                return reader(name)
+        if container_format(name) == "MAT 5" and is_gotcha(Container(name)):
+            return read_gotcha(name)
     with reading(path) as name, open_hdf5(name) as file:
         if not is_ours(file):
             raise InputError(
