@@ -1,0 +1,225 @@
+"""Form an image from phase history or echoes, and save it.
+
+Without --output it saves a picture that is named after the first file. A file that holds an image already is
+only saved in the formats asked for.
+"""
+
+import argparse
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sarmti
+from sarmti.core import Echoes, Grid, Image, InputError, PhaseHistory, checks
+from sarmti.core.files import check_target
+
+_FORMERS = {
+    "exact": "backproject",
+    "factorised": "backproject_factorised",
+    "polar": "polar_format",
+    "omega-k": "omega_k",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="sarmti HDF5, CPHD or SICD; or Gotcha MAT files, or their folder",
+    )
+
+    grid = parser.add_argument_group("grid; by default all that the data shows").add_argument
+    grid("--size", type=_numbers, metavar="X[,Y]", help="in m")
+    grid("--spacing", type=_numbers, metavar="X[,Y]", help="of the pixels, in m")
+    grid("--centre", type=_numbers, metavar="X,Y", help="east and north, in m")
+    grid("--height", type=float, default=0.0, metavar="M", help="over the origin; default: 0")
+
+    focus = parser.add_argument_group("focusing").add_argument
+    focus("--former", choices=_FORMERS, help="default: factorised for phase history, omega-k for echoes")
+    focus(
+        "--autofocus", action="store_true", help="remove a phase error from each pulse; uses the exact former"
+    )
+    focus("--window", default="hamming", metavar="NAME", help="a scipy window, or none; default: hamming")
+    focus("--channel", type=int, default=0, metavar="N", help="of echoes or CPHD; default: 0")
+    focus("--doppler-centroid", type=float, metavar="HZ", help="for omega-k; default: from the echoes")
+    focus("--threads", type=int, metavar="N", help="default: one a core")
+
+    missing = parser.add_argument_group("what a map or a SICD needs, if the file lacks it").add_argument
+    missing("--origin", type=_numbers, metavar="LAT,LON,HEIGHT", help="of the frame, in degrees and m")
+    missing("--speed", type=float, metavar="M/S", help="of the antenna, which gives the pulses times")
+    missing("--start-time", metavar="UTC", help="when the clock of the pulses reads 0")
+
+    results = parser.add_argument_group("results").add_argument
+    results(
+        "-o",
+        "--output",
+        action="append",
+        metavar="FILE",
+        help="a picture (.png, .pdf), sarmti HDF5 (.h5), GeoTIFF (.tif) or SICD (.nitf); may be repeated",
+    )
+    results("--dynamic-range", type=float, default=50.0, metavar="DB", help="of a picture; default: 50")
+    results("--overwrite", action="store_true", help="replace files that exist")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Check all that can be checked, form the image, and save it."""
+    from sarmti.io.describe import describe_record
+
+    if arguments.threads is not None:
+        sarmti.set_threads(checks.count("--threads", arguments.threads))
+    checks.positive("--dynamic-range", arguments.dynamic_range)
+    arguments.window = None if arguments.window.lower() == "none" else arguments.window
+    data = _completed(_read(arguments), arguments)
+    outputs = _checked_outputs(arguments, data)
+    image = data if isinstance(data, Image) else _form(data, arguments)
+    print(describe_record(image))
+    for path, kind in outputs.items():
+        _save(path, kind, image, data, arguments)
+        print(f"wrote {path}")
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be numbers with commas between them, got {text!r}") from None
+
+
+def _read(arguments: argparse.Namespace) -> Any:
+    first = Path(arguments.files[0])
+    if len(arguments.files) > 1 or first.is_dir():
+        return sarmti.io.read_gotcha(arguments.files)
+    if _is_cphd(first):
+        channel, arguments.channel = arguments.channel, 0
+        arguments.start_time = arguments.start_time or sarmti.io.cphd.collection_start(first)
+        return sarmti.io.read_cphd(first, channel=channel)
+    if not isinstance(data := sarmti.io.read(first), PhaseHistory | Echoes | Image):
+        raise InputError(f"{first} must hold phase history, echoes or an image, got {type(data).__name__}")
+    return data
+
+
+def _is_cphd(path: Path) -> bool:
+    from sarmti.io.cphd import SIGNATURE
+    from sarmti.io.limits import first_bytes
+
+    return path.is_file() and first_bytes(path).startswith(SIGNATURE)
+
+
+def _completed(data: Any, arguments: argparse.Namespace) -> Any:
+    """The data with the origin and the times that the flags add."""
+    if arguments.origin is not None:
+        holder = data.trajectory if isinstance(data, Echoes) else data
+        if holder.origin is not None:
+            raise InputError(f"--origin cannot replace the file's own, {holder.origin}")
+        holder = replace(holder, origin=checks.geodetic_point("--origin", arguments.origin))
+        data = replace(data, trajectory=holder) if isinstance(data, Echoes) else holder
+    if arguments.speed is not None:
+        if not isinstance(data, PhaseHistory) or data.times is not None:
+            raise InputError("--speed is only for phase history that has no pulse times")
+        travel = np.append(0, np.linalg.norm(np.diff(data.positions, axis=0), axis=1).cumsum())
+        data = replace(data, times=travel / checks.positive("--speed", arguments.speed))
+    return data
+
+
+def _checked_outputs(arguments: argparse.Namespace, data: Any) -> dict[str, str]:
+    """The kind of each file to write."""
+    from sarmti.io.geotiff import GEOTIFF_SUFFIXES
+    from sarmti.io.sicd import SICD_SUFFIXES
+
+    kinds = dict.fromkeys((".png", ".jpg", ".pdf", ".svg"), "picture") | dict.fromkeys(
+        (".h5", ".hdf5"), "HDF5"
+    )
+    kinds |= dict.fromkeys(GEOTIFF_SUFFIXES, "GeoTIFF") | dict.fromkeys(SICD_SUFFIXES, "SICD")
+    inputs, outputs = [Path(file).resolve() for file in arguments.files], {}
+    for path in arguments.output or [f"{inputs[0].stem}.png"]:
+        if check_target(path, overwrite=arguments.overwrite).resolve() in inputs:
+            raise InputError(f"{path} is one of the files to read; choose another name for the output")
+        outputs[path] = kind = kinds[checks.one_of(f"the suffix of {path}", Path(path).suffix.lower(), kinds)]
+        if kind == "SICD" and isinstance(data, Image):
+            raise InputError(f"{path} needs the geometry of the pulses, so it cannot be made from an image")
+        if kind in ("GeoTIFF", "SICD") and getattr(data, "trajectory", data).origin is None:
+            raise InputError(
+                f"{path} needs latitude and longitude, but the data has no origin: give --origin"
+            )
+        if kind == "SICD" and getattr(data, "trajectory", data).times is None:
+            raise InputError(f"{path} needs the times of the pulses, but the data has none: give --speed")
+    return outputs
+
+
+def _form(data: PhaseHistory | Echoes, arguments: argparse.Namespace) -> Image:
+    usual = "exact" if arguments.autofocus else "omega-k" if isinstance(data, Echoes) else "factorised"
+    former, options = arguments.former or usual, {"window": arguments.window}
+    if arguments.autofocus and former != "exact":
+        raise InputError(f"--autofocus uses the exact former, so it cannot go with --former {former}")
+    if former == ("polar" if isinstance(data, Echoes) else "omega-k"):
+        raise InputError(f"--former {former} cannot image {type(data).__name__}")
+    if former != "omega-k" and arguments.doppler_centroid is not None:
+        raise InputError(f"--doppler-centroid is for omega-k, not for the {former} former")
+    if former != "polar" or arguments.channel:
+        options["channel"] = checks.one_of(
+            "--channel", arguments.channel, range(getattr(data, "shape", [1])[0])
+        )
+    if former == "omega-k":
+        from sarmti.imaging.strip import Strip
+
+        strip = Strip.of(data, arguments.channel, arguments.doppler_centroid, None)  # type: ignore[arg-type]
+        options["doppler_centroid"] = arguments.doppler_centroid = strip.centroid
+        print(f"Doppler centroid: {strip.centroid:.0f} Hz")
+        grid = _grid(lambda: strip.default_grid(arguments.height), arguments)
+    else:
+        grid = _grid(lambda: sarmti.imaging.default_grid(data, z=arguments.height), arguments)
+    if not arguments.autofocus:
+        return getattr(sarmti.imaging, _FORMERS[former])(data, grid, **options)
+    result = sarmti.imaging.autofocus(data, grid, **options)
+    verdict = "converged" if result.converged else "did not converge"
+    print(f"autofocus {verdict}: the image is {result.sharpness_gain:.3g} times as sharp")
+    return result.image
+
+
+def _grid(default: Callable[[], Grid], arguments: argparse.Namespace) -> Grid:
+    """The default grid, with whatever the flags change."""
+    from sarmti.imaging.grids import check_memory
+    from sarmti.io.sicd import SICD_SUFFIXES
+
+    size, spacing = _pair("--size", arguments.size), _pair("--spacing", arguments.spacing)
+    centre = arguments.centre and tuple(checks.real_array("--centre", arguments.centre, (2,)))
+    if not (size and spacing and centre):
+        with warnings.catch_warnings():
+            if size:  # it does not matter then that the default grid is cut down
+                warnings.simplefilter("ignore", sarmti.ResultWarning)
+            usual = default()
+        # A SICD needs a margin over the band, also where the look is diagonal to the grid.
+        finer = any(Path(path).suffix.lower() in SICD_SUFFIXES for path in arguments.output or ())
+        size = size or tuple(np.multiply(usual.spacing, usual.shape[::-1]))
+        spacing = spacing or tuple(np.multiply(usual.spacing, 0.75 if finer else 1))
+        centre = centre or tuple(axis[len(axis) // 2] for axis in (usual.x, usual.y))
+    check_memory(tuple(map(round, np.divide(size, spacing))), 24)
+    return Grid.centred(size, spacing, centre=centre, z=arguments.height)
+
+
+def _pair(flag: str, values: list[float] | None) -> Any:
+    if values is not None and len(values) > 2:
+        raise InputError(f"{flag} takes one number or two, got {len(values)}")
+    return values and (checks.positive(flag, values[0]), checks.positive(flag, values[-1]))
+
+
+def _save(path: str, kind: str, image: Image, data: Any, arguments: argparse.Namespace) -> None:
+    from sarmti.cli.figures import save_figure
+
+    if kind == "picture":
+        shape = np.clip((np.ptp(image.grid.y) + 1) / (np.ptp(image.grid.x) + 1), 0.3, 2.5)
+        with save_figure(path, overwrite=arguments.overwrite, size=(9, 7.4 * float(shape))) as figure:
+            sarmti.plot.image(image, dynamic_range_db=arguments.dynamic_range, ax=figure.subplots())
+    elif kind == "SICD":
+        options = {name: getattr(arguments, name) for name in ("start_time", "window", "doppler_centroid")}
+        sarmti.io.write_sicd(path, image, data, **options, overwrite=arguments.overwrite)
+    else:
+        sarmti.io.write(path, image, overwrite=arguments.overwrite)
