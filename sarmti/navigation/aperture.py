@@ -16,7 +16,8 @@ _GROWTH = 1.5
 _SEARCHES = 5
 # A step of the path ends the iteration if it changes the phase by less than this, rms, in radians.
 _ROUGH, _FINE = 0.1, 0.003
-_MOST_STEPS = 4, 20
+_AT_REST = 0.03  # a last step this small changes a thousandth of the image's power
+_MOST_STEPS = 4, 12
 
 
 @dataclass(frozen=True)
@@ -78,9 +79,9 @@ class GrowingAperture:
             if not len(scene := scene[scene.power > threshold / 2 * scene.floors]):
                 return None
             scene, evidence, change = self._step(Match(looks, scene))
-            if converged := change < (_FINE if final else _ROUGH):
+            if change < (_FINE if final else _ROUGH):
                 break
-        return Solution(scene, evidence, converged)
+        return Solution(scene, evidence, converged=change < _AT_REST)
 
     def _step(self, match: Match) -> tuple[Scene, RadarEvidence, float]:
         """Smooth the path, move the scene with it, and give the size of the step as a phase."""

@@ -34,7 +34,7 @@ def focus_trajectory(
     It images a short aperture along the dead-reckoned path, and fits point reflectors to the image. Their
     phases and envelopes go into a Kalman smoother for position, velocity and accelerometer bias, which
     allows for the reflectors' unknown places. It then images a longer aperture along the better path, and
-    so on until nothing changes. The reflectors may stand anywhere on the grid.
+    so on until nothing changes. The reflectors may stand anywhere on or just beside the grid.
 
     Parameters
     ----------
@@ -64,6 +64,7 @@ def focus_trajectory(
     -----
     ResultWarning
         If no reflector stands out. The path then rests on the other sensors, and `radar_aided` is False.
+        Also if the echoes contradict the accelerometers and the iteration does not come to rest.
 
     Notes
     -----
@@ -94,6 +95,13 @@ def focus_trajectory(
             stacklevel=2,
         )
     error, noise = model.smooth(plan.times, solution.evidence if solution else None)
+    if solution and not solution.converged and noise > model.noise:
+        warnings.warn(
+            "the echoes contradict the accelerometers, and the path did not converge: check "
+            "accelerometer_noise and initial_velocity, and let the grid hold the brightest reflectors",
+            ResultWarning,
+            stacklevel=2,
+        )
     positions = model.corrected(plan.times, error.mean)
     return FocusedNavigation(
         trajectory=replace(plan, positions=positions),

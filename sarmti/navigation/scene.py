@@ -22,6 +22,8 @@ _LARGEST_STEP = 0.7
 _PHASE_SNR, _GAIN_SNR = 20.0, 300.0
 # Phase errors up to this size, in radians, are taken as linear.
 _LINEAR_PHASE = 0.5
+# Interference is measured over so many looks, and counts from this many times the floor.
+_INTERFERENCE_LOOKS, _INTERFERENCE_ONSET = 15, 3.0
 
 
 @dataclass(frozen=True)
@@ -163,26 +165,42 @@ class Match:
         offset = (self.steering.wavenumber - self.steering.wavenumber.mean()).astype(np.float32)
         return self.steering.correlate(self.residual), self.steering.correlate(self.residual * offset)
 
+    @cached_property
+    def _spread(self) -> float:
+        """Variance of the wavenumber over the pulse's spectrum."""
+        wavenumber = self.steering.wavenumber
+        return float(np.mean((self.scene.spectrum * (wavenumber - wavenumber.mean())) ** 2))
+
+    @cached_property
+    def _trust(self) -> FloatArray:
+        """(look, reflector) weights, which fall under 1 while a point that the scene lacks shares the range.
+
+        A wrong range turns a reflector's echo, whereas another echo also changes its magnitude.
+        """
+        scene, heading = self.scene, np.exp(-1j * np.angle(self.scene.amplitudes))
+        plain, tilted = ((moment * heading).real ** 2 for moment in self._moments)
+        expected = np.maximum(scene.gain**2, 1e-12)[:, None] * scene.floors * len(scene.gain)
+        level = _smoothed(((plain + tilted / self._spread) / expected).T, _INTERFERENCE_LOOKS).T
+        return 1 / np.maximum(level / _INTERFERENCE_ONSET, 1)
+
     def range_errors(self) -> RangeErrors:
         """What each look says about the range to each reflector."""
-        scene, wavenumber = self.scene, self.steering.wavenumber
-        middle = wavenumber.mean()
-        spread = np.mean((scene.spectrum * (wavenumber - middle)) ** 2)
+        scene, middle = self.scene, self.steering.wavenumber.mean()
         lit = np.maximum(scene.gain**2, 1e-12)[:, None]
         plain, tilted = (-(moment / scene.amplitudes).imag / lit for moment in self._moments)
-        weight = 2 * lit * scene.power / (scene.floors * len(lit))
+        weight = 2 * self._trust * lit * scene.power / (scene.floors * len(lit))
         return RangeErrors(
             directions=self.steering.directions,
             phase=(plain - self.slip[:, None]) / middle,
-            envelope=tilted / spread,
+            envelope=tilted / self._spread,
             phase_weight=weight * middle**2,
-            envelope_weight=weight * spread,
+            envelope_weight=weight * self._spread,
         )
 
     def improved(self) -> Scene:
         """The scene after one Gauss-Newton step on all positions and amplitudes together."""
         scene, directions, middle = self.scene, self.steering.directions, self.steering.wavenumber.mean()
-        plain, tilted = self._moments
+        plain, tilted = (moment * self._trust for moment in self._moments)
         turning = middle * (directions - directions.mean(axis=0))
         pull = (plain[..., None] * turning + tilted[..., None] * directions).mean(axis=0)
         level = plain.mean(axis=0)
@@ -233,10 +251,10 @@ def _merged(scene: Scene, correlation: FloatArray) -> Scene:
 
 
 def _smoothed(values: np.ndarray, length: float) -> np.ndarray:
-    """A running mean of about `length` values."""
+    """A running mean of about `length` values, along the last axis."""
     from scipy.ndimage import uniform_filter1d
 
-    return uniform_filter1d(values, 2 * int(min(length, len(values) / 2) // 2) + 1, mode="reflect")
+    return uniform_filter1d(values, 2 * int(min(length, values.shape[-1] / 2) // 2) + 1, mode="reflect")
 
 
 def _unwrapped_phase(values: ComplexArray) -> FloatArray:

@@ -12,6 +12,8 @@ from sarmti.navigation.scene import Scene
 
 _PIXELS_A_CELL = 1.6
 _MARGIN_CELLS, _FLOOR_CELLS = 3, 17
+# Reflectors this many range cells beyond the grid are fitted too, since their echoes cross those inside.
+_SURROUND_CELLS = 16
 # Chance that an image of noise alone yields a reflector.
 _FALSE_ALARM = 1e-4
 # One search takes only peaks within 6 dB of its highest, since the others may be sidelobes.
@@ -22,7 +24,7 @@ _MOST_REFLECTORS = 32
 
 
 class Search:
-    """A raster over the user's grid that fits the resolution of some looks: y along the line of sight."""
+    """A raster over and around the user's grid, at the resolution of some looks; y is the line of sight."""
 
     def __init__(self, looks: PhaseHistory, grid: Grid) -> None:
         self._grid, corners = grid, outline(grid)
@@ -33,7 +35,9 @@ class Search:
         cosine, sine = np.cos(bearing), np.sin(bearing)
         self._axes = np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
         support = np.multiply.outer(wavenumbers(looks.frequencies[[0, -1]]), (sight @ self._axes)[:, :2])
-        reach = np.abs((corners - self._centre) @ self._axes)[:, :2].max(axis=0)
+        surround = _SURROUND_CELLS * 2 * np.pi / np.ptp(wavenumbers(looks.frequencies))
+        half_sides = np.ptp(corners, axis=0)[:2] / 2 + surround
+        reach = half_sides @ np.abs(self._axes[:2, :2])
         cell = 2 * np.pi / np.maximum(np.ptp(support.reshape(-1, 2), axis=0), 1 / (reach.max() + 1))
         halves = np.ceil(_PIXELS_A_CELL * (reach / cell + _MARGIN_CELLS)).astype(int)
         x, y = (
@@ -46,9 +50,7 @@ class Search:
             self._points[..., 2] = _terrain(grid, self._points)
             self._raster = Grid(x=x, y=y, z=self._points[..., 2] - self._centre[2])
         margin = np.abs(self._axes[:2, :2]) @ cell
-        self._inside = (
-            np.abs(self._points - self._centre)[..., :2] <= np.ptp(corners, axis=0)[:2] / 2 + margin
-        ).all(-1)
+        self._inside = (np.abs(self._points - self._centre)[..., :2] <= half_sides + margin).all(-1)
         #: Power over its floor that makes a peak a reflector. The factor allows for the floor's own error.
         self.threshold = 1.15 * np.log(self._inside.sum() / _FALSE_ALARM)
 

@@ -48,9 +48,8 @@ class RadarEvidence:
         sight = errors.directions
         weight = np.stack([errors.phase_weight, errors.envelope_weight], axis=-1)
         score = weight * np.stack([errors.phase, errors.envelope], axis=-1)
-        rows = np.zeros(
-            (*weight.shape, 3)
-        )  # each measurement's slope in its reflector's east, north and phase
+        # Each measurement's slope in its reflector's east, north and phase.
+        rows = np.zeros((*weight.shape, 3))
         rows[..., 0, :2], rows[..., 0, 2], rows[..., 1, :2] = sight - sight.mean(axis=0), 1.0, sight
 
         by_reflector = np.moveaxis(rows, 1, 0).reshape(rows.shape[1], -1, 3)

@@ -27,6 +27,12 @@ def balanced(rng, **options):
     return simulate_navigation(rng=rng, **options)
 
 
+def surrounded(rng):
+    """Closed-form echoes of reflectors on and around the grid; those beyond it are 10 dB brighter."""
+    points = rng.uniform(-95, 95, (14, 2))
+    return closed_form(rng, reflectors=points, amplitudes=np.where(np.abs(points).max(axis=1) > 50, 3.2, 1))
+
+
 def published(**settings):
     return {"method": navigate_by_phase_gradient, "settings": PhaseGradientSettings(**settings)}
 
@@ -47,6 +53,7 @@ CASES = {
     "6dB": (partial(lopsided, snr_db=6.0), {}),
     "clutter-6dB": (partial(lopsided, clutter_db=-25.0, snr_db=6.0), {}),
     "closed-form": (lambda rng: closed_form(rng, course=rng.uniform(0, 2 * np.pi), spreading=True), {}),
+    "surrounded": (surrounded, {}),
 }
 
 

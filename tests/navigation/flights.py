@@ -142,8 +142,8 @@ def error_without_shift(flight, result, perfect):
     return np.mean(np.abs(values - perfect.values.ravel()) ** 2)
 
 
-def gotcha(data_dir, rng, *, error=0.3, cycles=1.5, felt=True, pulses=slice(None), size=100.0):
-    """Sharpness with a smooth error in the positions, and after navigation, as shares of the clean image's.
+def wrong_gotcha(data_dir, rng, *, error=0.3, cycles=1.5, felt=True, pulses=slice(None), size=100.0):
+    """The measured pass, and a flight that holds it with a smooth error in the positions.
 
     If the error is `felt`, the accelerometers read the real flight, with the paper's bias and noise.
     If not, they read the wrong one: their error is then the smooth one, far beyond their stated noise.
@@ -163,6 +163,11 @@ def gotcha(data_dir, rng, *, error=0.3, cycles=1.5, felt=True, pulses=slice(None
         accelerations += rates**2 * (error / 2 - offsets)
     wrong = replace(clean, times=times, positions=clean.positions + np.pad(offsets, ((0, 0), (0, 1))))
     grid, velocity = sarmti.Grid.centred(size, 0.2), [axis.deriv()(0.0) for axis in path]
-    result = focus_trajectory(wrong, accelerations, grid, initial_velocity=velocity, accelerometer_noise=0.06)
-    best = sharpness(backproject(clean, grid))
-    return sharpness(backproject(wrong, grid)) / best, sharpness(result.image) / best, result
+    return clean, Flight(wrong, accelerations, np.array(velocity), grid, None, None)
+
+
+def gotcha(data_dir, rng, **options):
+    """Sharpness before and after navigation, as shares of the clean image's."""
+    clean, flight = wrong_gotcha(data_dir, rng, **options)
+    result, best = navigate(flight), sharpness(backproject(clean, flight.grid))
+    return sharpness(backproject(flight.echoes, flight.grid)) / best, sharpness(result.image) / best, result

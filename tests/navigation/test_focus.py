@@ -62,6 +62,12 @@ def test_weak_reflectors_in_clutter_give_a_sharp_image_and_a_path_within_its_cov
     )
 
 
+def test_bright_reflectors_beyond_the_grid_do_not_lead_it_astray():
+    points = np.random.default_rng(5).uniform(-95, 95, (14, 2))
+    flight = closed_form(3, reflectors=points, amplitudes=np.where(np.abs(points).max(axis=1) > 50, 3, 1))
+    assert position_error(flight, navigate(flight)) < 0.2
+
+
 def test_covariance_passes_the_nees_test():
     flights = [
         closed_form(seed, course=seed, duration=8.0, size=50.0, stand_off=(700.0, 400.0)) for seed in range(8)
