@@ -232,14 +232,14 @@ def _fit_lines(ridge: _Ridge, array: AntennaArray) -> tuple[ComplexArray, FloatA
 
 def _trusted(errors: FloatArray, lever: FloatArray, noise: float, blur: float) -> FloatArray:
     """Baseline errors, with their common stretch kept only as far as their scatter makes one likely."""
-    stretch = errors @ lever / (lever @ lever)
+    stretch = float(errors @ lever / (lever @ lever))
     rest = errors - stretch * lever
     expected = _UNKNOWN_SCALE**2
     if len(errors) > 2:
-        variance = rest @ rest / (len(errors) - 2)
+        variance = float(rest @ rest) / (len(errors) - 2)
         excess = max(variance - noise**2, 0.0)
-        rest, expected = rest * excess / (variance or 1.0), excess / (lever @ lever)
-    doubt = noise**2 / (lever @ lever) + (0.2 * blur) ** 2 + 1e-12
+        rest, expected = rest * excess / (variance or 1.0), excess / float(lever @ lever)
+    doubt = noise**2 / float(lever @ lever) + (0.2 * blur) ** 2 + 1e-12
     expected = max(expected, stretch**2 - 16 * doubt)
     return rest + stretch * expected / (expected + doubt) * lever
 

@@ -225,7 +225,7 @@ def scan(
     )
 
     step = array.resolution / _STEPS_A_BEAM
-    grid = np.linspace(*interval, int(np.ceil(np.ptp(interval) / step)) + 1)
+    grid = np.linspace(interval[0], interval[1], int(np.ceil(np.ptp(interval) / step)) + 1)
     coarse = constant[..., None] + pairs.view(float) @ np.exp(-1j * np.outer(grid, rates)).view(float).T
     direction = grid[np.argmax(coarse[0] / coarse[1], axis=1)]
     for _ in range(3):

@@ -50,7 +50,7 @@ def crossing_speed(
     lag, travel = time[second] - time[first], along[second] - along[first]
     variance = 2 * (error[first] ** 2 + error[second] ** 2) + 0.5
     near = np.flatnonzero((lag != 0) & (np.abs(travel) < _FASTEST * np.abs(lag) + 3 * np.sqrt(variance)))
-    first, second, lag, travel, variance = (values[near] for values in (first, second, lag, travel, variance))
+    first, second, lag, travel, variance = first[near], second[near], lag[near], travel[near], variance[near]
     if len(lag) < 3:
         return 0.0, np.inf
     trust = np.exp(-(((across[second] - across[first]) / resolution) ** 2) / 4) / variance + 1e-12
@@ -65,7 +65,7 @@ def crossing_speed(
     # Pairs share their sightings, so the pulls add up sighting by sighting before they are squared.
     influence = np.bincount(first, pull, len(time)) + np.bincount(second, pull, len(time))
     floor = 1 / np.sum((time - np.average(time, weights=error**-2)) ** 2 / error**2)
-    return float(speed), float(np.sqrt(max(influence @ influence / stiffness**2, floor)))
+    return float(speed), float(np.sqrt(np.maximum(influence @ influence / stiffness**2, floor)))
 
 
 def fit_hull(points: FloatArray, spread: FloatArray, looks: int, resolution: float) -> Hull:

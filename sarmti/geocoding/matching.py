@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -81,7 +80,7 @@ def interpolate_ais(ais: AisReports, time: Any, *, longest_gap: float = 360.0) -
     ----------
     Joshi (2022), section 6.7.2.
     """
-    return _Fleet(ais, longest_gap).at(_instant("time", time))[0]
+    return _Fleet(ais, longest_gap).at(checks.instant("time", time))[0]
 
 
 def match_ais(
@@ -104,7 +103,7 @@ def match_ais(
     from scipy.optimize import linear_sum_assignment
 
     fleet = _Fleet(ais, longest_gap)
-    zero = np.datetime64(0, "us") if start_time is None else _instant("start_time", start_time)
+    zero = np.datetime64(0, "us") if start_time is None else checks.instant("start_time", start_time)
     placed = [track for track in tracks if np.isfinite(track.latitude).any()]
     if tracks and not placed:
         raise InputError("tracks must have positions to be matched with AIS: give the trajectory an origin")
@@ -156,7 +155,8 @@ def ship_table(tracks: Sequence[Track], matches: Matches | None = None) -> Table
     if matches is None:
         return Table(columns, formats)
     identities, rows = matches.table(), {ship: row for row, ship in enumerate(matches.ship)}
-    for name, blank in zip(list(identities.columns)[1:], (0, "", np.nan, np.nan, np.nan), strict=True):
+    blanks: list[Any] = [0, "", np.nan, np.nan, np.nan]
+    for name, blank in zip(list(identities.columns)[1:], blanks, strict=True):
         columns[name] = np.append(identities[name], blank)[[rows.get(ship, -1) for ship in ships]]
     return Table(columns, formats | identities.formats)
 
@@ -178,11 +178,10 @@ class _Fleet:
         times = self.reports.time
         if np.maximum(start - times, times - end).min() / _SECOND > self.longest_gap:
             first, last, start, end = np.array([times.min(), times.max(), start, end], "datetime64[s]")
+            advice = ": give start_time, the UTC at which the trajectory's clock reads 0" if hint else ""
             raise InputError(
                 f"ais must overlap the flight in time, but it runs from {first} to {last} UTC and the tracks "
-                f"from {start} to {end}"
-                + hint
-                * ": give start_time, the UTC at which the trajectory's clock reads 0"
+                f"from {start} to {end}{advice}"
             )
 
     def latest(self, name: str) -> NDArray[Any]:
@@ -199,7 +198,9 @@ class _Fleet:
         past = self.first + np.add.reduceat(ahead <= 0, self.first, dtype=int)
         before, after = np.maximum(past - 1, self.first), np.minimum(past, self.last)
         nearest = np.where(np.abs(ahead[before]) <= np.abs(ahead[after]), before, after)
-        static = {name: self.latest(name) for name in ("name", "length", "width", "to_bow", "to_starboard")}
+        static: dict[str, Any] = {
+            name: self.latest(name) for name in ("name", "length", "width", "to_bow", "to_starboard")
+        }
         ships, age = replace(reports[nearest], time=np.full(len(nearest), instant), **static), -ahead[nearest]
 
         start = reports.latitude[before], reports.longitude[before]
@@ -255,15 +256,3 @@ def _mean(arrays: list[FloatArray]) -> FloatArray:
 
 def _after(zero: np.datetime64, seconds: ArrayLike) -> Any:
     return zero + np.round(np.asarray(seconds) * 1e6).astype("timedelta64[us]")
-
-
-def _instant(name: str, value: Any) -> np.datetime64:
-    try:
-        moment = datetime.fromisoformat(value) if isinstance(value, str) else value
-    except ValueError:
-        moment = None
-    if isinstance(moment, datetime) and moment.tzinfo is not None:
-        moment = moment.astimezone(UTC).replace(tzinfo=None)
-    if not isinstance(moment, datetime | np.datetime64) or np.isnat(np.datetime64(moment, "us")):
-        raise InputError(f"{name} must be a UTC instant such as '2019-11-20T10:30:00', got {value!r}")
-    return np.datetime64(moment, "us")

@@ -78,9 +78,8 @@ class LiveTracks:
     def end(self, which: BoolArray) -> None:
         """End some of the live tracks."""
         self._ended.append(self.tracks[which & (self.tracks["confirmed"] > 0)])
-        self.tracks, self._means, self._covariances = (
-            array[~which] for array in (self.tracks, self._means, self._covariances)
-        )
+        self.tracks = self.tracks[~which]
+        self._means, self._covariances = self._means[~which], self._covariances[~which]
 
     def take_ended(self) -> list[Rows]:
         """The clusters of each confirmed track that has ended since the last call."""
@@ -125,7 +124,7 @@ class LiveTracks:
                 raise InputError(
                     f"the model's {name} must be finite with shape {shape}, got {np.shape(matrix)}"
                 )
-        return [np.require(matrix, float, "CW") for matrix, _ in matrices.values()]
+        return [np.require(matrix, float, ["C", "W"]) for matrix, _ in matrices.values()]
 
     def _associate(self, tracks: Rows, rows: IntArray, costs: FloatArray) -> None:
         bidders = np.flatnonzero(tracks["candidates"])

@@ -27,7 +27,7 @@ class ScoreManagement:
         Bound on the chance that independent false alarms start a piece, for each cell tested.
     min_duration
         Time in s over which a ship must be detected in at least 30% of the CPIs. By default it is 0.3 of the
-        time in the beam, and at most 1 s; among many sea spikes it grows with their life, up to 0.7 of the
+        time in the beam, and at most 1 s; among many sea spikes it grows with their life, up to 0.45 of the
         time in the beam. In a shorter recording, half of the recording is enough.
     max_gap
         Longest fade that is bridged, in s. By default it is twice the time in the beam, and at most 10 s.
@@ -99,7 +99,7 @@ def outlasts_spike(
     if management.min_duration is None:
         fewest = np.clip(0.4 * dwell, 4, 8)
         span = max(min(0.3 * dwell, _LONGEST_CONFIRMATION / sensor.cpi_duration), fewest)
-        span = max(span, min(_SPIKE_LIVES * spike_life / sensor.cpi_duration, 0.7 * dwell))
+        span = max(span, min(_SPIKE_LIVES * spike_life / sensor.cpi_duration, 0.45 * dwell))
     else:
         fewest, span = 0, management.min_duration / sensor.cpi_duration
     span = min(span, recorded / 2)

@@ -39,6 +39,7 @@ def bridges(take, motion, gap, seed):
         direction_deg=direction_deg,
         detection_probability=1.0,
         noise=tuple(np.sqrt(variances) / FSAR.cell),
+        extent=(4.0, 25.0),
     )
     scene = make_scene(FSAR, duration, [ship], pfa=1e-12, rng=seed)
     held = [(~track.predicted).sum() for track in scene.track(**tracker_settings(motion))]

@@ -53,6 +53,7 @@ class Target:
     split: float = 0.0  # chance that the ship falls into parts in a CPI
     heave: float = 0.0  # peak speed along the line of sight, at a period of 5 s
     noise: tuple = (0.3, 0.3)  # in cells
+    extent: tuple = (2.0, 2.0)  # of its clusters in cells, if it has no length
 
     def history(self, flight, time):
         """(time, 2) true Doppler and range."""
@@ -148,7 +149,7 @@ def _ship_rows(flight, time, target, index, rng):
     cpi = np.flatnonzero(target.visible(time) & (rng.random(len(time)) < target.detection_probability))
     centres = target.history(flight, time[cpi]) + rng.normal(size=(len(cpi), 2)) * target.noise * flight.cell
     if not target.length:
-        return _rows(cpi, centres, 2 * flight.cell, 20.0, index)
+        return _rows(cpi, centres, target.extent * flight.cell, 20.0, index)
     size, split = np.array([3 * flight.cell[0], target.length]), rng.random(len(cpi)) < target.split
     whole = centres[~split] + rng.normal(0, 0.15, ((~split).sum(), 2)) * size
     parts = [_rows(cpi[~split], whole, size * rng.uniform(0.5, 1, whole.shape), 30.0, index)]
