@@ -6,9 +6,12 @@ from sarmti.plot.distributions import hough_transform, time_frequency
 from sarmti.plot.images import image, point_response
 from sarmti.plot.maps import range_doppler_map
 from sarmti.plot.navigation import path_error
+from sarmti.plot.smear import before_and_after, centroid_track, smear_lengths
 from sarmti.plot.tracks import range_time
 
 __all__ = [
+    "before_and_after",
+    "centroid_track",
     "clutter_fit",
     "hough_transform",
     "image",
@@ -17,5 +20,6 @@ __all__ = [
     "range_doppler_map",
     "range_time",
     "ship_map",
+    "smear_lengths",
     "time_frequency",
 ]

@@ -3,36 +3,52 @@
 import numpy as np
 import scipy.fft
 
+from sarmti.refocus.geometry import Sight
 from sarmti.refocus.refinement import Fit
-from sarmti.refocus.sharpening import free_gain
+from sarmti.refocus.sharpening import free_gain, turning_evidence
 
 #: What each flag means.
 MEANINGS = {
     "leaves_patch": "the ship leaves the patch, or fades, during the aperture",
     "unsteady": "no constant velocity focuses the ship: it turns, rolls, or has no bright points",
+    "misplaced": "the ship is not at the range of the position, on which the range velocity rests",
     "ambiguous": "the band is too narrow to tell the range velocity from those a blind speed away",
     "too_fast": "the ship is faster than max_speed, up to which the search looked",
 }
 
-_LEAST_FOCUS = 1.6
-_MOST_GAIN = 1.25
+_LEAST_FOCUS = 1.25
+_MOST_GAIN = 1.6
+_TURNING = 15.0  # nats
+_ASTRAY = 10.0  # m beyond the end of the ship
 _OUTSIDE = 0.1  # of the ship's intensity
 _FADED = 0.12  # of its usual power
 
 
-def doubts(fit: Fit, max_speed: float) -> tuple[str, ...]:
-    """The flags that a fit earns."""
-    sight, outline = fit.sight, fit.outline
-    by_chance = 40 / outline.peak  # what free phases gain on the sea under a point
+def doubts(fit: Fit, still: Sight, max_speed: float) -> tuple[str, ...]:
+    """The flags that a fit earns, for a ship that was said to be at a still point."""
+    sight = fit.sight
+    walk = sight.blind_speed * sight.duration / sight.resolution[0]
     raised = {
         "leaves_patch": _outside(fit) or _fades(fit),
-        "unsteady": outline.focus < _LEAST_FOCUS
-        or free_gain(fit.image, outline.gate) > _MOST_GAIN + by_chance,
-        "ambiguous": sight.blind_speed < 2 * max_speed
-        and sight.blind_speed * sight.duration < sight.resolution[0],
+        "unsteady": _is_unsteady(fit, still),
+        "misplaced": abs(sight.range - still.range) > fit.length / 2 + _ASTRAY + sight.resolution[0],
+        "ambiguous": sight.blind_speed < 2 * max_speed and walk < 1,
         "too_fast": np.abs(sight.axes @ sight.velocity).max() > 1.05 * max_speed,
     }
     return tuple(flag for flag, holds in raised.items() if holds)
+
+
+def _is_unsteady(fit: Fit, still: Sight) -> bool:
+    """Whether the image is not sharp, or a turn or some other phase would make it clearly sharper."""
+    image, outline = fit.image, fit.outline
+    land = (still.turn_rate**2 - fit.sight.turn_rate**2) * still.range / image.acceleration(1.0)
+    steady, gain = turning_evidence(image, outline.gate, outline.sea, land)
+    by_chance = 60 / outline.peak  # what free phases gain on the sea under a point
+    return (
+        outline.focus < _LEAST_FOCUS
+        or gain > _TURNING + 0.02 * steady
+        or free_gain(image, outline.gate) > _MOST_GAIN + by_chance
+    )
 
 
 def _outside(fit: Fit) -> bool:

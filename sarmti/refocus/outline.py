@@ -12,8 +12,7 @@ from sarmti.refocus.slant import OVERSAMPLING, SlantImage
 _DYNAMIC_RANGE = 10**-3.5  # the sea counts as no darker than this under the peak, which hides sidelobes
 _SEA_WINDOW = 110.0  # m, over twice the beam of any ship
 _SURE, _LIKELY = 16.0, 6.0  # intensities over the sea: of a scatterer anywhere, and of one on the hull
-_PATCH = 9  # pixels on a side, over which a diffuse echo is averaged
-_TOUCHING = 8.0  # m, within which a blurred echo belongs to the ship
+_PATCH, _SURE_PATCH = 9, 2.2  # pixels on a side, and the mean over them that the sea does not reach
 _TEST_SMEAR = 8.0  # cells
 _IN_FOCUS = 2.0  # times sharper than with that smear
 _FALSE_ALARMS = 1e-12  # in one pixel; the search tries some 1e9 of them
@@ -39,68 +38,68 @@ class Outline:
         """The ship that holds the brightest point near the offset zero."""
         from scipy import ndimage
 
-        sea, roughness = sea_level(image.intensity, image.sight.resolution / OVERSAMPLING)
+        sea, roughness = _sea_level(image)
         level = image.intensity / sea
-        axes = image.ranges[:, None], image.cross_ranges[None, :]
-        mean, top = ndimage.uniform_filter(level, _PATCH), ndimage.maximum_filter(level, 3)
-        diffuse = mean > 2.2 * roughness**2
-        near = np.hypot(
-            *(axis / (10 + 40 * cell) for axis, cell in zip(axes, image.sight.resolution, strict=True))
-        )
-        seed = np.unravel_index(np.argmax(image.intensity / (1 + near**2)), level.shape)
-        sure = diffuse | (top >= min(_SURE * roughness, level[seed]))
+        top = ndimage.maximum_filter(level, 3)
+        seed = np.unravel_index(np.argmax(image.intensity * image.nearness), level.shape)
+        sure = top >= min(_SURE * roughness, level[seed])
+        sure |= ndimage.uniform_filter(level, _PATCH) > _SURE_PATCH * roughness**2
         sharp, blurred = _crispness(level), _crispness(defocused(image, _TEST_SMEAR) / sea).mean(axis=0)
-        body = _body(sure, seed, sharp, blurred, image.sight.resolution / OVERSAMPLING)
-        points = np.column_stack([axis.ravel()[i] for axis, i in zip(axes, np.nonzero(body), strict=True)])
-        hull = _hull(points, axes, 3 * image.sight.resolution.max())
-        odds = (top / (_LIKELY * roughness)) ** 6
-        gate = np.where(body, np.float32(1), odds / (1 + odds))
+        body, spread = _body(sure, seed, sharp, blurred)
+        hull, deck = _hull(image, body, np.minimum(level, 4) - 0.98, ~spread, roughness)
+        odds = np.minimum(top / (_LIKELY * roughness), 100) ** 6
+        gate = np.where(sure | deck, np.float32(1), odds / (1 + odds))
+        # The gate also opens for bright speckle. Open sea shows how much that adds.
         open_sea = ~(hull | sure)
-        excess = gate * (level - 1)
-        gate *= hull & (body | ~sure)
-        excess = (excess - (excess[open_sea].mean() if open_sea.any() else 0) * (1 - gate)) * (gate > 0) * sea
+        speckle = np.sum(gate * (level - 1), where=open_sea) / max(open_sea.sum(), 1)
+        excess = (gate * (level - 1) - speckle * (1 - gate)) * hull * sea
+        gate *= hull
         total = max(float(excess.sum()), float(image.intensity[seed]))
-        centroid = np.array([np.sum(excess * axis) / total for axis in axes])
+        centroid = np.array([np.sum(excess * axis) / total for axis in image.axes])
         # Whatever overlaps a scatterer, sea or ship, beats with it. The geometric mean is that level.
         around = np.maximum(np.exp(ndimage.uniform_filter(np.log(level + 1e-3), _PATCH) + np.euler_gamma), 1)
         beats = (gate * sea * OVERSAMPLING / total) ** 2 * around * np.maximum(2 * level - around, around)
-        clear = level[~ndimage.maximum_filter(body, _PATCH)]
-        common, rare = np.quantile(clear, [0.99, 0.999]) if clear.size > 1000 else -np.log([0.01, 0.001])
-        spread = ndimage.maximum_filter1d(body, round(_TEST_SMEAR * OVERSAMPLING) | 1, axis=1)
         return cls(
             gate=gate,
             excess=excess,
             sea=float(sea[seed]),
             peak=float(level[body].max()),
-            threshold=max(-np.log(_FALSE_ALARMS), rare + (rare - common) * np.log10(1e-3 / _FALSE_ALARMS)),
+            threshold=_highest_peak(level[~(spread | hull)]),
             focus=float(sharp[spread].sum() / max(blurred[spread].sum(), 1.0)),
             centroid=centroid,
-            variance=np.array([np.sum(beats * (a - c) ** 2) for a, c in zip(axes, centroid, strict=True)]),
+            variance=np.array(
+                [np.sum(beats * (a - c) ** 2) for a, c in zip(image.axes, centroid, strict=True)]
+            ),
             strength=float(np.sum((gate * level / around)[level == top])),
-            points=points,
+            points=image.places(body | deck),
         )
 
 
-def sea_level(intensity: FloatArray, steps: FloatArray) -> tuple[FloatArray, float]:
+def _sea_level(image: SlantImage) -> tuple[FloatArray, float]:
     """The mean intensity of the sea at each pixel, and the factor by which its brighter patches exceed that.
 
     It is a running median of the means of blocks, so a ship does not raise it.
     """
     from scipy.ndimage import median_filter
 
-    sides = np.clip(np.rint(_SEA_WINDOW / 9 / steps), 6, np.array(intensity.shape) // 2).astype(int)
-    rows, columns = intensity.shape // sides
-    blocks = intensity[: rows * sides[0], : columns * sides[1]].reshape(rows, sides[0], columns, sides[1])
-    floor = max(_DYNAMIC_RANGE * intensity.max(), 1e-30)
-    means = np.maximum(blocks.mean(axis=(1, 3)), floor)
-    sea = median_filter(means, 9, mode="reflect")
-    low, high = np.quantile(np.log(means / sea), [0.1, 0.5])
-    texture = max(((high - low) / 1.28) ** 2 - OVERSAMPLING**2 / sides.prod(), 0)
-    row, column = (
-        np.minimum(np.arange(n) // side, m - 1)
-        for n, side, m in zip(intensity.shape, sides, sea.shape, strict=True)
+    intensity, shape = image.intensity, np.array(image.values.shape)
+    sides = np.clip(np.rint(_SEA_WINDOW / 9 * OVERSAMPLING / image.sight.resolution), 6, shape // 2).astype(
+        int
     )
+    rows, columns = counts = shape // sides
+    blocks = intensity[: rows * sides[0], : columns * sides[1]].reshape(rows, sides[0], columns, sides[1])
+    means = np.maximum(blocks.mean(axis=(1, 3)), max(_DYNAMIC_RANGE * intensity.max(), 1e-30))
+    sea = median_filter(means, 9, mode="reflect")
+    low, middle = np.quantile(np.log(means / sea), [0.1, 0.5])  # 1.28 deviations apart, and free of the ship
+    texture = max(((middle - low) / 1.28) ** 2 - OVERSAMPLING**2 / sides.prod(), 0)
+    row, column = (np.minimum(np.arange(shape[axis]) // sides[axis], counts[axis] - 1) for axis in (0, 1))
     return sea[row][:, column], float(np.exp(2.5 * np.sqrt(texture)))
+
+
+def _highest_peak(sea: FloatArray) -> float:
+    """The level that a sea of mean 1 all but never reaches, by the slope of its tail."""
+    common, rare = np.quantile(sea, [0.99, 0.999]) if sea.size > 1000 else (0.0, 0.0)
+    return float(max(-np.log(_FALSE_ALARMS), rare + (rare - common) * np.log10(1e-3 / _FALSE_ALARMS)))
 
 
 def _crispness(level: FloatArray) -> FloatArray:
@@ -109,26 +108,46 @@ def _crispness(level: FloatArray) -> FloatArray:
 
 
 def _body(
-    sure: np.ndarray, seed: Any, sharp: FloatArray, blurred: FloatArray, steps: FloatArray
-) -> np.ndarray:
-    """The groups of sure pixels that hold the seed or are in focus with it. Others move otherwise."""
+    sure: np.ndarray, seed: Any, sharp: FloatArray, blurred: FloatArray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The groups of sure pixels that hold the seed or are in focus with it, bare and with a margin."""
     from scipy import ndimage
 
-    reach = np.maximum(_TOUCHING / steps, (3, _TEST_SMEAR * OVERSAMPLING)).astype(int)
-    labels, _ = ndimage.label(ndimage.maximum_filter(sure, reach | 1))
-    kept = np.bincount(labels.ravel(), sharp.ravel()) > _IN_FOCUS * np.bincount(
-        labels.ravel(), blurred.ravel()
-    )
-    kept[labels[seed]] = True
-    return sure & kept[labels]
+    labels, _ = ndimage.label(ndimage.maximum_filter(sure, (5, round(_TEST_SMEAR * OVERSAMPLING) | 1)))
+    now, smeared = (np.bincount(labels.ravel(), weights.ravel()) for weights in (sharp, blurred))
+    kept = now > _IN_FOCUS * smeared
+    kept[0], kept[labels[seed]] = False, True
+    return sure & kept[labels], kept[labels]
 
 
-def _hull(points: FloatArray, axes: tuple[FloatArray, FloatArray], margin: float) -> np.ndarray:
-    """Whether each pixel lies in a rectangle along the ship, a little larger than its sure points span."""
-    middle = points.mean(axis=0)
-    inside = np.ones((), bool)
-    for direction in np.linalg.eigh((points - middle).T @ (points - middle))[1].T:
-        along, pixels = points @ direction, axes[0] * direction[0] + axes[1] * direction[1]
-        slack = margin + 0.1 * np.ptp(along)
-        inside = inside & (pixels >= along.min() - slack) & (pixels <= along.max() + slack)
-    return inside
+def _hull(
+    image: SlantImage, body: np.ndarray, glow: FloatArray, between: np.ndarray, roughness: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """A rectangle along the ship, a little larger than its body, and the part that is a faint deck.
+
+    A deck can be darker than the sea and still outweigh the bright points. It shows in the `glow` over the
+    sea, summed over the pixels `between` those points.
+    """
+    points = image.places(body)
+    directions = np.linalg.eigh((points - points.mean(axis=0)).T @ (points - points.mean(axis=0)))[1]
+    step = image.sight.resolution.max()
+    low, high = np.quantile(points @ directions / step, [0, 1], axis=0)
+    slack = 3 + 0.1 * (high - low)
+    cells = [
+        np.rint((image.axes[0] * a + image.axes[1] * b) / step).astype(np.int32) for a, b in directions.T
+    ]
+    within = [(cells[i] >= low[i] - slack[i]) & (cells[i] <= high[i] + slack[i]) for i in (0, 1)]
+    hull = within[0] & within[1]
+    seen = glow[hull & between]
+    if seen.size < 600 or seen.mean() < np.hypot(
+        6 * OVERSAMPLING / np.sqrt(seen.size), 0.05 + (roughness - 1) / 2
+    ):
+        return hull, np.zeros_like(hull)
+    gains = (glow - seen.mean() / 2) * between
+    for i in (1, 0, 1, 0):  # move each pair of edges to where the deck is likeliest
+        first, strip = cells[i].min(), within[1 - i]
+        sums = np.cumsum(np.bincount(cells[i][strip] - first + 1, gains[strip], minlength=1))
+        end = np.argmax(sums - np.minimum.accumulate(sums))
+        within[i] = (cells[i] - first >= sums[: end + 1].argmin()) & (cells[i] - first < end)
+    deck = within[0] & within[1]
+    return hull | deck, deck

@@ -39,6 +39,11 @@ class Fit:
         """(n, 2) range and cross-range of the ship's pixels from its centroid."""
         return self.outline.points - self.outline.centroid
 
+    @property
+    def length(self) -> float:
+        """Across the ship's image, from corner to corner, in m."""
+        return float(np.linalg.norm(np.ptp(self.outline.points, axis=0)))
+
 
 def refine(lead: Lead, still: Sight) -> Fit:
     """Image the ship in the frame of its lead, and correct that frame until the image is sharp."""
@@ -105,5 +110,5 @@ def _sharpest(image: SlantImage, smear: float, suggested: int) -> tuple[int, Sla
     walk = sight.blind_speed * sight.duration / sight.resolution[0]  # cells; the search tells many apart
     doubt = min(int(12 / walk), 8)
     images = {n: image.corrected(smear=smear, blind_speeds=n) for n in {suggested, *range(-doubt, doubt + 1)}}
-    best = max(images, key=lambda n: np.sum(images[n].intensity ** 2) * (1 if n else 1.01))
+    best = max(images, key=lambda n: np.vdot(images[n].intensity ** 2, image.nearness) * (1 if n else 1.01))
     return best, images[best]

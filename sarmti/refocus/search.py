@@ -55,7 +55,7 @@ class _Maps:
         middles = np.linspace(0, slots[-1] + 1 - length, looks).round().astype(int) + length // 2
         times, bins = elapsed[0] + slot * middles, 1 << int(np.ceil(np.log2(3 * length)))
         rate_step = still.wavelength / (2 * length * slot * _OVERSAMPLING)
-        rates = rate_step * np.arange(-(reach := int(fastest / rate_step) + 1), reach + 1)
+        rates = _about_zero(fastest, rate_step)
         cells = scipy.fft.next_fast_len(int(_OVERSAMPLING * len(cycles)), real=True)
         levels = np.empty((looks, len(rates), cells), np.uint8)
         samples = history.samples / (np.abs(history.samples[:: len(slots) // 64 + 1]).max() or 1)
@@ -88,12 +88,15 @@ class _Maps:
         paths = np.column_stack([self.times / self.rate_step, -(self.times**2) / 2 / self.range_step])
         return np.rint(accelerations[:, None, None] * paths).astype(np.int64)
 
-    def seeds(self) -> IntArray:
-        """(seed, 3) indices of the brightest cells, at most one for each look and rate."""
-        peaks = self.levels.max(axis=2)
+    def seeds(self, reach: float) -> IntArray:
+        """(seed, 3) indices of the brightest cells within `reach` in range: one a look and rate."""
+        count = self.levels.shape[2]
+        half = int(min(reach / self.range_step + 1, count // 2))
+        peaks = np.maximum(self.levels[..., : half + 1].max(axis=2), self.levels[..., -half:].max(axis=2))
         brightest = np.argsort(peaks, axis=None, kind="stable")[-_SEEDS:]
         looks, rates = np.unravel_index(brightest, peaks.shape)
-        return np.column_stack([looks, rates, self.levels[looks, rates].argmax(axis=1)])
+        cells = np.arange(-half, half + 1) % count
+        return np.column_stack([looks, rates, cells[self.levels[looks, rates][:, cells].argmax(axis=1)]])
 
     def mean_along(self, track: IntArray, rates: IntArray, ranges: IntArray) -> FloatArray:
         """(range, rate) mean level over the looks, of some cells that follow a track."""
@@ -103,8 +106,8 @@ class _Maps:
         return total.T / len(track)
 
 
-def search(still: Sight, *, depth: float, size: float, max_speed: float) -> Lead:
-    """The brightest thing that moves steadily, within a `depth` in range about a still point.
+def search(still: Sight, *, reach: float, size: float, max_speed: float) -> Lead:
+    """The brightest thing that moves steadily, within `reach` in range of a still point.
 
     It is no longer than `size`. Where there is only sea, the lead is its brightest speckle.
     """
@@ -113,10 +116,10 @@ def search(still: Sight, *, depth: float, size: float, max_speed: float) -> Lead
     looks = duration / np.sqrt(_LOOK_SMEAR * still.wavelength / (2 * limit))
     looks = int(np.clip(np.ceil(looks), 2, len(still.elapsed) // 4))
     fastest = max_speed + limit * duration / 2
-    maps = _Maps.of(still, depth=depth + max_speed * duration, looks=looks, fastest=fastest)
+    maps = _Maps.of(still, depth=max(2 * reach, size) + max_speed * duration, looks=looks, fastest=fastest)
     step = maps.rate_step / duration
-    accelerations = step * np.arange(-(reach := int(limit / step) + 1), reach + 1)
-    tracks, seeds = maps.tracks(accelerations), maps.seeds()
+    accelerations = _about_zero(limit, step)
+    tracks, seeds = maps.tracks(accelerations), maps.seeds(reach)
     sums = np.concatenate(
         parallel_map(lambda part: sum_tracks(maps.levels, seeds[part], tracks), spans(len(seeds), 256))
     )
@@ -134,6 +137,11 @@ def search(still: Sight, *, depth: float, size: float, max_speed: float) -> Lead
     near, across = (np.arange(1 - width, width) for width in widths)
     box, bounds = _extent(maps.mean_along(tracks[best], rate - across, cell + near), widths, looks)
     return Lead(sight=sight, box=box * steps, bounds=bounds * steps, looks=looks)
+
+
+def _about_zero(limit: float, step: float) -> FloatArray:
+    count = int(limit / step) + 1
+    return step * np.arange(-count, count + 1)
 
 
 def _extent(levels: FloatArray, widths: IntArray, looks: int) -> tuple[FloatArray, FloatArray]:

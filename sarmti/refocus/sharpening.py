@@ -12,15 +12,17 @@ from sarmti.refocus.slant import OVERSAMPLING, SlantImage, phasors
 _SCANNED_ROWS = 64
 _SCAN_STEP = 1.5  # cells; the peak of the sharpness is about four wide
 _FREE_PHASES = 32  # over the aperture, in the test of fit
+_SEA_PEAK = 9.0  # over its mean, which the sea seldom passes in one row
 _KNEE = 5.0  # of the sea's intensity, over which the measure of focus turns from a square to x log x
 
 
 def scan(image: SlantImage, low: float, high: float) -> float:
-    """The smear, from `low` to `high`, whose removal leaves the brightest rows sharpest, to about a cell."""
-    lines = image.lines[np.argsort(image.intensity.sum(axis=1))[-_SCANNED_ROWS:]]
+    """The smear from `low` to `high`, to about a cell, whose removal is sharpest near the image's point."""
+    rows = np.argsort(np.sum(image.intensity**2 * image.nearness, axis=1))[-_SCANNED_ROWS // 2 :]
+    lines, weights = image.lines[rows], image.nearness[rows]
     smears = _SCAN_STEP * np.arange(np.floor(low / _SCAN_STEP), np.ceil(high / _SCAN_STEP) + 1)
-    chirps = _chirps(image, smears)
-    return float(smears[np.argmax([np.sum(np.abs(scipy.fft.ifft(lines * c)) ** 4) for c in chirps])])
+    scores = [np.vdot(np.abs(scipy.fft.ifft(lines * c)) ** 4, weights) for c in _chirps(image, smears)]
+    return float(smears[np.argmax(scores)])
 
 
 def polish(image: SlantImage, weights: FloatArray, sea: float) -> tuple[float, float]:
@@ -74,6 +76,38 @@ def free_gain(image: SlantImage, weights: FloatArray) -> float:
             values = scipy.fft.ifft(lines * phasors(np.angle(uniform_filter1d(pull, width | 1, mode="wrap"))))
         after += np.sum(np.abs(values) ** 4)
     return float(after / before)
+
+
+def turning_evidence(image: SlantImage, weights: FloatArray, sea: float, land: float) -> tuple[float, float]:
+    """The log-likelihood of the rows' brightest points, and what it gains if the ship may turn.
+
+    A turn makes the smear grow along range, and adds a cubic phase. Rows that hold still things, whose
+    smear is `land`, are left out, and far rows without (range, cross-range) `weights` count for little.
+    """
+    rows = np.argsort(image.intensity.sum(axis=1) + image.intensity.max(axis=1))[-_SCANNED_ROWS:]
+    coarse = np.arange(3, min(len(image.cross_ranges) / OVERSAMPLING, 100), _SCAN_STEP)
+    smears = np.concatenate([-coarse[::-1], np.arange(-11, 12) / 4, coarse])
+    lines, instants = image.lines[rows], image.instants
+
+    def weigh(corrections: ComplexArray) -> FloatArray:
+        peaks = np.array([np.abs(scipy.fft.ifft(lines * c)).max(axis=1) ** 2 for c in corrections])
+        return np.maximum(peaks.T / sea - _SEA_PEAK, 0) / OVERSAMPLING
+
+    if abs(land) > 4:
+        own, other = weigh(_chirps(image, np.array([0, land]))).T
+        afloat = (other < 2 * own + _SEA_PEAK) | (own == own.max())
+        rows, lines = rows[afloat], lines[afloat]
+    says = np.where(weights[rows].any(axis=1), 1, image.nearness[rows].max(axis=1))[:, None]
+    evidence = says * weigh(_chirps(image, smears))
+    cubic = says.T @ weigh(phasors(np.outer(np.linspace(-6, 6, 25), instants**3 - 0.6 * instants)))
+    arms = image.ranges[rows] - np.average(image.ranges[rows], weights=image.intensity[rows].max(axis=1) ** 2)
+    offsets = np.arange(-8, 9)[:, None] / 4
+    totals = sum(
+        np.interp(offsets + smears * arm / max(np.abs(arms).max(), image.sight.resolution[0]), smears, row)
+        for arm, row in zip(arms, evidence, strict=True)
+    )
+    steady = float(np.max(np.asarray(totals)[:, smears == 0]))
+    return steady, float(max(np.max(totals), cubic.max())) - steady
 
 
 def _chirps(image: SlantImage, smears: FloatArray) -> ComplexArray:

@@ -30,7 +30,8 @@ from sarmti.refocus.slant import aperture_for
 
 __all__ = ["RefocusedShip", "refocus_ship"]
 
-_ROUNDS = 4  # of setting aside something brighter at another range
+_ROUNDS = 3  # of setting aside something brighter at another range
+_SAME_VELOCITY = 0.1  # m/s, within which two finds are parts of one ship
 _OVERSAMPLING = 1.75  # at which the sharpness no longer depends on where the pixels fall
 
 
@@ -47,6 +48,7 @@ class RefocusedShip(Record):
         The variances are infinite when there are `flags`.
     flags
         Empty, or the reasons for doubt: ``"leaves_patch"``, ``"unsteady"`` (no constant velocity focuses it),
+        ``"misplaced"`` (it is not at the range of the position given),
         ``"ambiguous"`` (the range velocity may be off by blind speeds) and ``"too_fast"``.
     image
         The ship in focus, where it is at `time`. The sea is smeared instead.
@@ -173,31 +175,36 @@ def refocus_ship(
 def _nearest(still: Sight, size: float, max_speed: float, *, anywhere: bool) -> tuple[Fit, tuple[str, ...]]:
     """Of the brightest few things that focus, the nearest in range to a still point, with its flags."""
 
-    def brightest(scene: Sight, depth: float) -> Fit:
-        return refine(search(scene, depth=depth, size=size, max_speed=max_speed), scene)
+    def brightest(scene: Sight, reach: float) -> Fit:
+        return refine(search(scene, reach=reach, size=size, max_speed=max_speed), scene)
 
     def miss(fit: Fit) -> float:
         return abs(fit.sight.range - still.range)
 
-    fit = brightest(still, depth := size)
-    if not fit.found and anywhere and still.patch[0] > size + max_speed * still.duration:
-        fit = brightest(still, depth := np.inf)
+    fit = brightest(still, size / 2)
+    if not fit.found and anywhere and still.patch[0] > size:
+        fit = brightest(still, still.patch[0] / 2)
     if not fit.found:
         where = "" if anywhere else f" within {size / 2:g} m in range of the position"
         raise InputError(
-            f"history shows no ship{where}: at no steady velocity up to {max_speed:.3g} m/s does anything "
-            f"stand {10 * np.log10(fit.outline.threshold):.0f} dB over the sea"
+            f"history shows no ship{where}: at no constant velocity up to {max_speed:.3g} m/s does anything "
+            f"stand {10 * np.log10(fit.outline.threshold):.0f} dB over the sea. If there is one, it is too "
+            "faint or too fast, or it turns or rolls too much"
         )
-    best, flags = fit, doubts(fit, max_speed)
-    for _ in range(_ROUNDS - 1):
-        if miss(best) < 3 * still.resolution[0] + 0.15 * np.ptp(best.points, axis=0).max():
+    best, flags, scene = fit, doubts(fit, still, max_speed), still
+    for attempt in range(_ROUNDS):
+        # Heights lay a ship over in range. What stands still may be land, and gets no such allowance.
+        sails = abs(best.sight.axes[1] @ best.sight.velocity) > _SAME_VELOCITY
+        if miss(best) < 3 * still.resolution[0] + (0.15 if sails else 0.02) * best.length:
             break
-        fit = brightest(replace(still, history=suppress(fit.sight)), depth)
-        if not fit.found:
-            break
-        is_another = np.abs(fit.sight.velocity - best.sight.velocity).max() > 0.02 * max_speed
-        if is_another and miss(fit) < miss(best) and not doubts(fit, max_speed):
-            best, flags = fit, ()
+        if fit.found:
+            scene = replace(still, history=suppress(fit.sight))
+        fit = brightest(scene, 0.8 * miss(best) / 4**attempt)
+        is_another = np.abs(fit.sight.velocity - best.sight.velocity).max() > _SAME_VELOCITY
+        if fit.found and is_another and miss(fit) < miss(best):
+            others = doubts(fit, still, max_speed)
+            if "misplaced" in flags or "unsteady" not in others:
+                best, flags = fit, others
     return best, flags
 
 

@@ -17,6 +17,8 @@ from sarmti.refocus.restoration import follow
 #: Pixels in a resolution cell, along each axis.
 OVERSAMPLING = 1.5
 
+_NEAR = 16  # cells
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SlantImage:
@@ -56,6 +58,25 @@ class SlantImage:
     def lines(self) -> ComplexArray:
         """(range, instant) the spectrum along cross-range."""
         return scipy.fft.fft(self.values, workers=get_threads())
+
+    @property
+    def axes(self) -> tuple[FloatArray, FloatArray]:
+        """Ranges and cross-ranges, shaped to broadcast against the values."""
+        return self.ranges[:, None], self.cross_ranges[None, :]
+
+    def places(self, mask: np.ndarray) -> FloatArray:
+        """(n, 2) range and cross-range of the pixels in a mask."""
+        rows, columns = np.nonzero(mask)
+        return np.column_stack([self.ranges[rows], self.cross_ranges[columns]])
+
+    @cached_property
+    def nearness(self) -> FloatArray:
+        """(range, cross-range) weights that fall away from the point, so that other things count for less."""
+        along, across = _NEAR * self.sight.resolution
+        squares = np.add.outer(
+            (self.ranges / along) ** 2, (self.cross_ranges / across) ** 2, dtype=np.float32
+        )
+        return 1 / (1 + squares)
 
     @property
     def instants(self) -> FloatArray:

@@ -4,6 +4,7 @@ from sarmti.simulation.ais import ais_messages, write_ais
 from sarmti.simulation.antenna import ChannelErrors, beam_centre
 from sarmti.simulation.doppler_cases import DopplerCase, simulate_doppler_case
 from sarmti.simulation.flights import circular_flight, straight_flight
+from sarmti.simulation.hulls import hull
 from sarmti.simulation.motion import Law, Oscillation
 from sarmti.simulation.navigation import (
     AccelerometerSimulation,
@@ -16,6 +17,13 @@ from sarmti.simulation.navigation import (
 from sarmti.simulation.presets import north_sea_fleet, north_sea_flight, north_sea_radar
 from sarmti.simulation.raw import RawSimulation, simulate_raw
 from sarmti.simulation.sea import Sea, Spikes
+from sarmti.simulation.ship_scenes import (
+    ShipScene,
+    mean_ship_image,
+    simulate_ship_scene,
+    spotlight_flight,
+    spotlight_radar,
+)
 from sarmti.simulation.ships import Ship, random_hull
 from sarmti.simulation.spotlight import SpotlightSimulation, add_targets, simulate_spotlight, speckled_scene
 from sarmti.simulation.stripmap import StripmapSimulation, simulate_stripmap
@@ -35,6 +43,7 @@ __all__ = [
     "Scatterers",
     "Sea",
     "Ship",
+    "ShipScene",
     "Spikes",
     "SpotlightSimulation",
     "StripmapSimulation",
@@ -44,6 +53,8 @@ __all__ = [
     "ais_messages",
     "beam_centre",
     "circular_flight",
+    "hull",
+    "mean_ship_image",
     "monte_carlo",
     "north_sea_fleet",
     "north_sea_flight",
@@ -54,9 +65,12 @@ __all__ = [
     "simulate_doppler_case",
     "simulate_navigation",
     "simulate_raw",
+    "simulate_ship_scene",
     "simulate_spotlight",
     "simulate_stripmap",
     "speckled_scene",
+    "spotlight_flight",
+    "spotlight_radar",
     "straight_flight",
     "vhf_radar",
     "write_ais",

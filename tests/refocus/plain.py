@@ -80,3 +80,32 @@ def ship(length, heading, rng, count=None):
     amplitudes = 10 ** (rng.normal(0, 4, count) / 20) * np.exp(2j * np.pi * rng.random(count))
     points -= np.average(points, axis=0, weights=np.abs(amplitudes) ** 2)
     return points + np.outer(up, (0, 0, 1)), amplitudes
+
+
+def manoeuvre(flight, heading, *, turn_deg=0.0, roll_deg=0.0, sea_db=25, rng=0):
+    """A ship of 100 m at 4 m/s that turns by `turn_deg` a second, and rolls by `roll_deg` every 8 s."""
+    rng, times = np.random.default_rng(rng), flight.times[:, None]
+    points, amplitudes = ship(100, 0.0, rng)
+    starboard, forward, up = points.T
+    section = (starboard + 1j * up) * np.exp(1j * np.radians(roll_deg) * np.sin(2 * np.pi * times / 8 + 1))
+    bow = np.exp(1j * (heading + np.radians(turn_deg) * times))  # north + 1j * east
+    path = np.cumsum(4 * bow, axis=0) * flight.duration / flight.pulses
+    level = (forward + 1j * section.real) * bow + path - path[len(path) // 2]
+    return flight.record(
+        np.stack([level.imag, level.real, section.imag], axis=-1), amplitudes, sea_db=sea_db, rng=rng
+    )
+
+
+C_BAND = Pass(
+    carrier=5.4e9,
+    bandwidth=200e6,
+    ground_range=30e3,
+    height=8e3,
+    speed=140.0,
+    duration=10.0,
+    course_deg=230.0,
+    squint_deg=15.0,
+    side=-1,
+    pulses=700,
+    frequencies=451,
+)

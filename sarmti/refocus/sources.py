@@ -1,0 +1,104 @@
+"""Phase histories for refocusing, from what users hold: an image chip, or stripmap echoes."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sarmti.core import Echoes, Image, InputError, PhaseHistory, Radar, Trajectory, checks
+from sarmti.imaging.backprojection import reproject
+from sarmti.imaging.conversion import to_phase_history
+from sarmti.refocus.geometry import Sight, as_vector
+
+__all__ = ["chip_history", "stripmap_history"]
+
+_ROOM = 1.2  # of the patch over the chip
+
+
+def chip_history(chip: Image, radar: Radar, flight: Trajectory, *, baseband: bool = False) -> PhaseHistory:
+    """Undo the forming of a complex image chip, so that :func:`refocus_ship` can take it.
+
+    The patch is centred on the chip. A moving ship is not where it shows, so give :func:`refocus_ship` its
+    true `position`. Without that the image is as sharp, but the range velocity is wrong.
+
+    Parameters
+    ----------
+    chip
+        All of the smear and some sea, on even pixels no larger than a resolution cell. A taper stays in.
+    radar
+        Only its carrier frequency and bandwidth are used.
+    flight
+        The antenna at each of the pulses that formed the image, in the frame of the chip's grid.
+    baseband
+        Whether the chip's spectrum is centred on zero. By default its pixels keep the phase of the carrier,
+        as :func:`~sarmti.imaging.backproject` leaves them.
+
+    References
+    ----------
+    Song (1998), section 5.5.
+    """
+    grid, radar = checks.instance("chip", chip, Image).grid, checks.instance("radar", radar, Radar)
+    points, steps = grid.points(), np.abs(grid.spacing)
+    centre = points.mean(axis=(0, 1))
+
+    def empty(pulses: Trajectory, count: int) -> PhaseHistory:
+        return PhaseHistory(
+            samples=np.zeros((len(pulses), count), np.complex64),
+            frequencies=radar.carrier_frequency + radar.bandwidth * ((np.arange(count) + 0.5) / count - 0.5),
+            positions=pulses.positions,
+            reference_range=np.linalg.norm(pulses.positions - centre, axis=1),
+            times=pulses.times,
+            origin=chip.origin,
+        )
+
+    sight = Sight.of(empty(checks.instance("flight", flight, Trajectory), 8), centre)
+    cell = sight.points(*np.diag(sight.resolution))[:, :2] - centre[:2]
+    cycles = np.abs(np.linalg.inv(cell))  # cells of range and cross-range in a metre east and north
+    if np.any(steps * cycles.max(axis=1) > 1.01):
+        raise InputError(
+            f"chip must have pixels of at most {(1 / cycles.max(axis=1)).round(3).tolist()} m for this radar "
+            f"and flight, got {steps.round(3).tolist()}"
+        )
+    depth, width = np.maximum(_ROOM * (steps * grid.shape[::-1]) @ cycles, 16)
+    walk = width * radar.bandwidth / radar.carrier_frequency
+    # Every nth pulse keeps the blind speeds of the recording among its own.
+    stride = max(1, int(len(flight) / width))
+    like = empty(flight[(len(flight) - 1) % stride // 2 :: stride], int(depth + walk) + 1)
+    values = chip.values * (like.samples.size * steps.prod() / abs(np.linalg.det(cell)))
+    if baseband:
+        ranges = np.linalg.norm(points - sight.antenna, axis=-1) - sight.range
+        values = values * np.exp(4j * np.pi / radar.wavelength * ranges)
+    return reproject(replace(chip, values=values), like)
+
+
+def stripmap_history(
+    echoes: Echoes, position: ArrayLike, *, depth: float = 500.0, channel: int = 0
+) -> PhaseHistory:
+    """The pulses of a stripmap flight whose beam lights a place, as a spotlight patch about it.
+
+    Parameters
+    ----------
+    echoes
+        Their radar must have an `antenna_length`; the pulses within its half-power beam are kept.
+    position
+        East and north, and perhaps up, of the ship as the beam crosses it, in m. It becomes the centre of the
+        patch. Give it to :func:`refocus_ship` too.
+    depth
+        Of the patch in slant range, in m.
+    channel
+        The channel to use.
+
+    References
+    ----------
+    Song (1998), the third proposal of section 6.2.
+    """
+    flight, place = checks.instance("echoes", echoes, Echoes).trajectory, as_vector("position", position)
+    lines = place - flight.positions
+    sines = np.vecdot(lines, flight.body_axes()[:, :, 0]) / np.linalg.norm(lines, axis=1)
+    lit = np.flatnonzero(np.abs(sines) < np.sin(echoes.radar.azimuth_beamwidth / 2))
+    if len(lit) < 8:
+        raise InputError(
+            f"position must lie in the beam for at least 8 pulses, got {place.round(1).tolist()}, which does "
+            f"for {len(lit)}"
+        )
+    return to_phase_history(echoes.select(lit[0], lit[-1] + 1), centre=place, depth=depth, channel=channel)

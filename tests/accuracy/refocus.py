@@ -1,0 +1,193 @@
+"""The accuracy of the smear model, the centroid variance and the ship velocity."""
+
+import itertools
+import os
+import sys
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sarmti import InputError, Radar, ResultWarning, imaging, refocus, simulation
+from tests.refocus import experiments, plain
+
+RADARS = {
+    "Table 3.1": (simulation.spotlight_radar(patch=500), {}, 800),
+    "second": (
+        Radar(carrier_frequency=16.7e9, bandwidth=400e6, prf=130.0, look="left"),
+        {
+            "duration": 8.0,
+            "speed": 120.0,
+            "altitude": 9e3,
+            "ground_range": 40e3,
+            "course": 4.0,
+            "squint": 0.3,
+        },
+        1000,
+    ),
+}
+
+
+def smear():
+    worst = 0.0
+    for published, (across, along) in itertools.product((False, True), experiments.MOTIONS):
+        exact, model, closed = experiments.smear_three_ways(across, along, published=published)
+        print(
+            f"{published=!s:5} {across, along}: exact, model and closed forms",
+            *np.round([exact, model, closed], 2),
+        )
+        worst = max(worst, np.max(np.abs(model - exact) / np.maximum(0.05 * np.abs(exact), 0.5)))
+    print(f"worst difference: {worst:.2f} of the larger of 5% and a cell")
+
+
+def variance():
+    print("duration heading speed: range and cross-range variance, closed form then Monte Carlo")
+    ratios = []
+    for duration, heading, speed in itertools.product((0.3, 1.5), (0, 45, 90), (0, 4, 8)):
+        mean, response, cells = experiments.subaperture_ship(duration, heading, speed)
+        closed = refocus.centroid_variance(mean, response, spacing=cells)
+        drawn = refocus.speckled_centroids(mean, response, spacing=cells, runs=4000, rng=1).var(axis=0)
+        ratios += list((closed / np.maximum(drawn, 1e-9))[drawn > 1e-6])
+        print(duration, heading, speed, closed.round(3), drawn.round(3))
+    print(f"closed form over Monte Carlo: {min(ratios):.3f} to {max(ratios):.3f}")
+
+
+def table_5_2():
+    for row, printed in experiments.TABLE_5_2.items():
+        print(
+            f"Table 5.2 {row}: {experiments.filter_variances(*row, runs=20_000).round(4)}, printed {printed}"
+        )
+
+
+def ships(count=32):
+    for name, (radar, geometry, samples) in RADARS.items():
+        flight, rows = simulation.spotlight_flight(radar, **geometry), []
+        for seed in range(count):
+            rng = np.random.default_rng([5, seed])
+            kind = ("trawler", "patrol", "tanker", "container")[seed % 4]
+            boat = simulation.Ship(
+                position=(0, 0),
+                speed=rng.uniform(0, 8),
+                heading=2 * np.pi * (seed + rng.random()) / count,
+                scatterers=simulation.hull(kind, length=rng.uniform(30, 200), rng=rng),
+            )
+            scene = simulation.simulate_ship_scene(
+                radar, flight, boat, samples=samples, centred=True, rng=rng
+            )
+            rows.append(
+                _score(
+                    scene.history, scene.velocities[0], [*scene.cross_range_velocity, *scene.range_velocity]
+                )
+            )
+        _summary(name, rows)
+
+
+def plain_ships(count=32):
+    """Separate points, by a simulator that shares nothing with the library."""
+    for name, flight in {
+        "plain, Table 3.1": plain.Pass(pulses=640, frequencies=720),
+        "plain, C band": plain.C_BAND,
+    }.items():
+        rows = []
+        for seed in range(count):
+            rng = np.random.default_rng([6, seed])
+            heading = 2 * np.pi * (seed + rng.random()) / count
+            velocity, points = (
+                rng.uniform(0, 8) * plain.bearing(heading),
+                plain.ship(rng.uniform(30, 200), heading, rng),
+            )
+            rows.append(
+                _score(
+                    flight.record(*points, velocity, sea_db=25, rng=rng),
+                    velocity,
+                    flight.components(velocity),
+                )
+            )
+        _summary(name, rows)
+
+
+def baselines(count=16):
+    """The centroid methods need a ship that shows despite its smear."""
+    flight, errors = plain.Pass(pulses=1024), []
+    for seed in range(count):
+        rng = np.random.default_rng([7, seed])
+        velocity = 4 * plain.bearing(heading := rng.uniform(0, 2 * np.pi))
+        history = flight.record(*plain.ship(100, heading, rng), velocity, sea_db=45, rng=rng)
+        track = refocus.subaperture_centroids(history, duration=1.5)
+        found = (
+            refocus.centroid_velocity(track, published=True),
+            refocus.centroid_velocity(track),
+            refocus.refocus_ship(history),
+        )
+        errors.append(
+            [(v.cross_range_velocity, v.range_velocity) - flight.components(velocity) for v in found]
+        )
+    for name, rms in zip(
+        ("published", "corrected", "default"), np.sqrt(np.mean(np.square(errors), axis=0)), strict=True
+    ):
+        print(f"100 m at 4 m/s and 45 dB, {name}: rms {rms.round(4)} m/s")
+
+
+def misfits():
+    flight = plain.Pass()
+    for motion, sizes in {"turn_deg": (0.05, 0.2, 0.5, 2), "roll_deg": (0.1, 0.5, 3)}.items():
+        for size in sizes:
+            caught, errors = 0, [0.0]
+            for seed in range(8):
+                try:
+                    ship = refocus.refocus_ship(
+                        plain.manoeuvre(flight, seed * 0.8, rng=seed, **{motion: size})
+                    )
+                except InputError:
+                    caught += 1
+                    continue
+                caught += bool(ship.flags)
+                errors += [] if ship.flags else [abs(ship.cross_range_velocity - 4 * np.cos(seed * 0.8))]
+            print(f"{motion} {size}: {caught} of 8 caught; worst other error {max(errors):.2f} m/s")
+
+
+def gotcha():
+    if not (folder := os.environ.get("SARMTI_DATA")):
+        return print("Gotcha needs SARMTI_DATA")
+    for level, velocity in itertools.product((10, 0, -10), [(1.5, 2.5, 0), (-4, 1, 0), (0.5, -6, 0)]):
+        history, truth, amplitude = experiments.gotcha_with_point(Path(folder), velocity, level)
+        ship = refocus.refocus_ship(history)
+        errors, peak = (
+            (ship.cross_range_velocity, ship.range_velocity) - truth,
+            np.abs(ship.image.values).max(),
+        )
+        print(
+            f"Gotcha {level:+} dB {velocity}: errors {errors.round(4)} m/s",
+            f"peak {peak / amplitude:.3f}",
+            ship.flags,
+        )
+
+
+def _score(history, velocity, truth):
+    ship = refocus.refocus_ship(history)
+    ideal = replace(history, positions=history.positions - np.outer(history.times - ship.time, velocity))
+    errors = np.subtract((ship.cross_range_velocity, ship.range_velocity), truth)
+    sharpness = imaging.sharpness(ship.image) / imaging.sharpness(imaging.backproject(ideal, ship.image.grid))
+    return *errors, *(errors / ship.deviation), sharpness, len(ship.flags)
+
+
+def _summary(name, rows):
+    rms, (*_, sharpness, flags) = np.sqrt(np.mean(np.square(rows), axis=0)), np.transpose(rows)
+    print(
+        f"{name}: rms {rms[0]:.4f} m/s across and {rms[1]:.4f} in range,",
+        f"{rms[2]:.1f} and {rms[3]:.1f} deviations;",
+        f"sharpness {sharpness.mean():.3f}, least {sharpness.min():.3f};",
+        f"{np.count_nonzero(flags)} of {len(rows)} flagged",
+    )
+
+
+def main(*names):
+    warnings.simplefilter("ignore", ResultWarning)
+    for part in (smear, variance, table_5_2, ships, plain_ships, baselines, misfits, gotcha):
+        if not names or part.__name__ in names:
+            part()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
