@@ -157,6 +157,7 @@ class _Ridge(NamedTuple):
     gains: FloatArray
     blur: float  # share of the spectrum's variance that the water's own motion causes
     beamwidth: float
+    cnr: float
 
 
 def _ridge(matrix: ComplexArray, still: FloatArray, array: AntennaArray) -> _Ridge | None:
@@ -190,6 +191,7 @@ def _ridge(matrix: ComplexArray, still: FloatArray, array: AntennaArray) -> _Rid
         gains=gains / np.exp(np.log(gains).mean()),
         blur=float(blur),
         beamwidth=float(np.sqrt(2) * two_way_width),
+        cnr=float(weight @ excess[bins]),
     )
 
 
@@ -225,13 +227,16 @@ def _fit_lines(ridge: _Ridge, array: AntennaArray) -> tuple[ComplexArray, FloatA
             "along the nose, forward positive and in the order of the samples, or turn calibration off"
         )
     noise = scatter / wavenumber * np.sqrt(weight @ weight / (weight @ along**2))
-    errors = _trusted(errors, lever, noise, ridge.blur)
+    errors = _trusted(errors, lever, noise, np.hypot(0.2 * ridge.blur, 0.03 / ridge.cnr))
     phasors = weight @ (residual * np.exp(-1j * wavenumber * np.outer(ridge.direction, errors)))
     return phasors / np.abs(phasors), array.offsets + errors
 
 
-def _trusted(errors: FloatArray, lever: FloatArray, noise: float, blur: float) -> FloatArray:
-    """Baseline errors, with their common stretch kept only as far as their scatter makes one likely."""
+def _trusted(errors: FloatArray, lever: FloatArray, noise: float, bias: float) -> FloatArray:
+    """Baseline errors, with their common stretch kept only as far as their scatter makes one likely.
+
+    `bias` is the stretch that moving water, or noise over faint clutter, could mimic.
+    """
     stretch = float(errors @ lever / (lever @ lever))
     rest = errors - stretch * lever
     expected = _UNKNOWN_SCALE**2
@@ -239,7 +244,7 @@ def _trusted(errors: FloatArray, lever: FloatArray, noise: float, blur: float) -
         variance = float(rest @ rest) / (len(errors) - 2)
         excess = max(variance - noise**2, 0.0)
         rest, expected = rest * excess / (variance or 1.0), excess / float(lever @ lever)
-    doubt = noise**2 / float(lever @ lever) + (0.2 * blur) ** 2 + 1e-12
+    doubt = noise**2 / float(lever @ lever) + bias**2 + 1e-12
     expected = max(expected, stretch**2 - 16 * doubt)
     return rest + stretch * expected / (expected + doubt) * lever
 

@@ -1,10 +1,10 @@
 """A rigid hull from a cloud of sightings: how fast it moves across the beam, its centre and its size."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sarmti.core import FloatArray
+from sarmti.core import BoolArray, FloatArray
 
 _MOST_POINTS, _NEIGHBOURS = 1500, 48
 _FASTEST, _SPEED_STEP = 15.0, 0.25  # m/s: the search about the first guess
@@ -36,25 +36,9 @@ def crossing_speed(
     resolution
         Of `across`, in m.
     """
-    rank = np.unique(time, return_inverse=True)[1]
-    if rank.max() < 2:
+    if (pairs := _pair_up(time, along, across, error, resolution, _FASTEST)) is None:
         return 0.0, np.inf
-    stride = min(-(-len(time) // _MOST_POINTS), rank.max() // 2)
-    chosen = np.flatnonzero(rank % stride == 0)
-    chosen = chosen[np.argsort(np.round(across[chosen] / resolution * 2) + chosen * 0.618 % 1)]
-    time, along, across, error = (values[chosen] for values in (time, along, across, error))
-
-    first = np.repeat(np.arange(len(time)), _NEIGHBOURS)
-    second = first + np.tile(np.arange(1, _NEIGHBOURS + 1), len(time))
-    first, second = first[second < len(time)], second[second < len(time)]
-    lag, travel = time[second] - time[first], along[second] - along[first]
-    variance = 2 * (error[first] ** 2 + error[second] ** 2) + 0.5
-    near = np.flatnonzero((lag != 0) & (np.abs(travel) < _FASTEST * np.abs(lag) + 3 * np.sqrt(variance)))
-    first, second, lag, travel, variance = first[near], second[near], lag[near], travel[near], variance[near]
-    if len(lag) < 3:
-        return 0.0, np.inf
-    trust = np.exp(-(((across[second] - across[first]) / resolution) ** 2) / 4) / variance + 1e-12
-
+    first, second, lag, travel, variance, trust = pairs
     speed = _commonest_slope(travel / lag, np.sqrt(variance) / np.abs(lag), trust * lag**2)
     for _ in range(6):
         miss = travel - speed * lag
@@ -66,6 +50,42 @@ def crossing_speed(
     influence = np.bincount(first, pull, len(time)) + np.bincount(second, pull, len(time))
     floor = 1 / np.sum((time - np.average(time, weights=error**-2)) ** 2 / error**2)
     return float(speed), float(np.sqrt(np.maximum(influence @ influence / stiffness**2, floor)))
+
+
+def steady_speed(
+    time: FloatArray, along: FloatArray, across: FloatArray, error: FloatArray, resolution: float
+) -> tuple[float, float]:
+    """Like :func:`crossing_speed`, for a precise `along` that waves may bend. Bends add to the deviation."""
+    if (pairs := _pair_up(time, along, across, error, resolution, 8.0)) is None or np.ptp(time) < 1:
+        return 0.0, np.inf
+    first, second, lag, travel, variance, trust = pairs
+    scaled = (time - time.mean()) / (span := 2 * time.std())
+    shapes = span * np.array([scaled, scaled**2, scaled**3 - 0.45 * scaled])  # orthogonal over even times
+    steps = shapes[:, second] - shapes[:, first]
+    terms = np.array([_commonest_slope(travel / lag, np.sqrt(variance) / np.abs(lag), trust * lag**2), 0, 0])
+    for _ in range(8):
+        miss = travel - terms @ steps
+        weighted = steps * (trust * np.exp(-np.minimum(miss**2 / variance / 2, 50.0)))
+        terms += 1.5 * np.linalg.solve(weighted @ steps.T + 1e-9 * np.eye(3), weighted @ miss)
+
+    def agreement(offset: float) -> float:
+        return (trust * lag**2) @ np.exp(-np.minimum((miss + offset * lag) ** 2 / variance / 2, 50.0))
+
+    # Scatterers that are many and unsteady line up at any speed, and at none much better than at others.
+    contrast = agreement(0.0) / (max(agreement(-3.0), agreement(3.0)) + 1e-300)
+    return float(terms[0]), float(np.hypot(0.8 * np.hypot(*terms[1:]), 0.3 / max(contrast - 1, 1e-3)))
+
+
+def lasting(points: FloatArray, time: FloatArray, cell: float) -> BoolArray:
+    """Which (sighting, 2) points lie where others do for much of the time, as on a hull and not a wave."""
+    slot = np.searchsorted(np.quantile(time, np.arange(1, 16) / 16), time).astype(np.uint16)
+    place = np.clip((points - np.median(points, axis=0)) // cell, -100, 100).astype(int)
+    row, column = (place - place.min(axis=0) + 1).T
+    seen = np.zeros((row.max() + 2, column.max() + 2), np.uint16)  # a bit for each sixteenth of the time
+    np.bitwise_or.at(seen, (row, column), np.uint16(1) << slot)
+    seen = seen[:-2] | seen[1:-1] | seen[2:]
+    counts = np.bitwise_count(seen[:, :-2] | seen[:, 1:-1] | seen[:, 2:])[row - 1, column - 1]
+    return counts >= 0.35 * counts.max()
 
 
 def fit_hull(points: FloatArray, spread: FloatArray, looks: int, resolution: float) -> Hull:
@@ -84,13 +104,43 @@ def fit_hull(points: FloatArray, spread: FloatArray, looks: int, resolution: flo
 
     # An end is where sightings from one CPI in ten still lie, which passes over those that glint.
     rank = min(max(looks // 10, 1), (len(points) - 1) // 2)
-    low, high = np.sort(coordinates + blur, axis=0)[rank], np.sort(coordinates - blur, axis=0)[-1 - rank]
+    low, high = (
+        np.sort(coordinates + blur / 2, axis=0)[rank],
+        np.sort(coordinates - blur / 2, axis=0)[-1 - rank],
+    )
     size = np.maximum(high - low, 0.0)
-    resolved = bool(size[0] > 3 * np.median(blur[:, 0]) + 3 * resolution and looks >= 5)
+    resolved = bool(size[0] > 4 * np.median(blur[:, 0]) + 3 * resolution and looks >= 5)
     middle = np.array([_weighted_median(axis, weights) for axis in coordinates.T])
     if resolved:
         middle[0] = (low[0] + high[0]) / 2
     return Hull(centre=mean + middle @ axes, axes=axes, size=size, resolved=resolved)
+
+
+def _pair_up(
+    time: FloatArray,
+    along: FloatArray,
+    across: FloatArray,
+    error: FloatArray,
+    resolution: float,
+    fastest: float,
+) -> tuple[Any, ...] | None:
+    """Pairs of sightings that may be one scatterer: their rows, lag, travel, its variance, and a weight."""
+    rank = np.unique(time, return_inverse=True)[1]
+    if rank.max() < 2:
+        return None
+    chosen = np.flatnonzero(rank % min(-(-len(time) // _MOST_POINTS), rank.max() // 2) == 0)
+    chosen = chosen[np.argsort(np.round(across[chosen] / resolution * 2) + chosen * 0.618 % 1)]
+    padded = np.append(chosen, np.full(_NEIGHBOURS, chosen[-1]))
+    later = np.lib.stride_tricks.sliding_window_view(padded[1:], _NEIGHBOURS)
+    lag, travel = time[later] - time[chosen, None], along[later] - along[chosen, None]
+    near = (lag != 0) & (np.abs(travel) < fastest * np.abs(lag) + 6 * np.median(error) + 2)
+    near &= np.arange(_NEIGHBOURS) < np.arange(len(chosen))[::-1, None]
+    if near.sum() < 3:
+        return None
+    first, second = np.repeat(chosen, near.sum(axis=1)), later[near]
+    variance = 2 * (error[first] ** 2 + error[second] ** 2) + 0.5
+    trust = np.exp(-np.minimum(((across[second] - across[first]) / resolution) ** 2 / 4, 50)) / variance
+    return first, second, lag[near], travel[near], variance, trust + 1e-12
 
 
 def _commonest_slope(slopes: FloatArray, errors: FloatArray, weights: FloatArray) -> float:

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sarmti.core import FloatArray, IntArray, Radar, Track, wrap
+from sarmti.core import BoolArray, FloatArray, IntArray, Radar, Track, wrap
 from sarmti.core.detections import _Observations
 from sarmti.geocoding.geometry import Platform, dot
 
 SHIP_SPEED = 6.0  # m/s: spread of each component of the velocity of ships at large
 _ROCKING = 1.5  # m/s: how far a scatterer's radial velocity may stray from its ship's
+_STRETCH = 64  # entries over which a ship's radial velocity changes by less than that
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -65,15 +66,16 @@ def unfold(track: Track, seen: Sightings, entry: IntArray, platform: Platform, r
     broadside = dot(platform.velocity, platform.sight(track.range, 0.0))
     doppler = track.doppler[entry] + wrap(seen.doppler - track.doppler[entry], radar.prf)
     direction = seen.direction
-    if (
-        np.ptp(seen.pointing) < 0.05 * period
-    ):  # one pointing for the whole track, lest its steps look like speed
+    # One pointing serves the whole track, lest its steps look like speed.
+    if np.ptp(seen.pointing) < 0.05 * period:
         direction = direction + seen.pointing - seen.pointing.mean()
     speed = np.copysign(max(abs(speed), 1e-3), speed)
     still = (radar.wavelength / 2 * doppler - broadside[entry]) / speed
 
     lead = direction - still  # the radial velocity over the platform's speed
-    trend = _circular_trend(lead, period, entry, seen.direction_error**-2)
+    reach = _ROCKING / abs(speed) + 3 * np.median(seen.direction_error)
+    weights = seen.direction_error**-2 * (0.001 + _near_mode(lead, period, entry, reach))
+    trend = _circular_trend(lead, period, entry, weights)
     stray = wrap(lead - trend, period)
     direction = still + trend + stray
     keep = np.abs(stray) <= max(np.median(np.abs(stray)), _ROCKING / abs(speed)) + 3 * seen.direction_error
@@ -95,10 +97,20 @@ def unfold(track: Track, seen: Sightings, entry: IntArray, platform: Platform, r
     )
 
 
+def _near_mode(values: FloatArray, period: float, entry: IntArray, reach: float) -> BoolArray:
+    """Which values lie near the commonest of their stretch, and so not in a high sidelobe of the array."""
+    bins = int(np.clip(period / reach, 3, 100))
+    slot, stretch = (values / period % 1 * bins).astype(int) % bins, (entry - entry.min()) // _STRETCH
+    counts = np.bincount(stretch * bins + slot, minlength=(stretch.max() + 1) * bins).reshape(-1, bins)
+    counts = np.pad(2 * counts + np.roll(counts, 1, axis=1) + np.roll(counts, -1, axis=1), ((1, 1), (0, 0)))
+    mode = (counts[:-2] + 2 * counts[1:-1] + counts[2:]).argmax(axis=1)
+    return (slot - mode[stretch] + 1) % bins <= 2
+
+
 def _circular_trend(values: FloatArray, period: float, entry: IntArray, weights: FloatArray) -> FloatArray:
     """A continuous running mean, over some tens of entries, of values that are known modulo `period`."""
     rank = np.unique(entry, return_inverse=True)[1]
-    phasors = np.minimum(weights, np.median(weights) * 4) * np.exp(2j * np.pi * values / period)
+    phasors = np.minimum(weights, np.quantile(weights, 0.8) * 2) * np.exp(2j * np.pi * values / period)
     sums = np.bincount(rank, phasors.real) + 1j * np.bincount(rank, phasors.imag)
     smooth = np.convolve(sums, np.hanning(33))[16:-16]
     return np.unwrap(np.angle(smooth))[rank] * period / (2 * np.pi)

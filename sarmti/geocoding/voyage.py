@@ -7,12 +7,14 @@ import numpy as np
 from sarmti.core import FloatArray, Radar, Track
 from sarmti.filters import ConstantVelocity, Estimate, kalman_filter, rts_smooth
 from sarmti.geocoding.geometry import Platform, dot, unit
-from sarmti.geocoding.hull import Hull, crossing_speed, fit_hull
+from sarmti.geocoding.hull import Hull, crossing_speed, fit_hull, lasting, steady_speed
 from sarmti.geocoding.sightings import SHIP_SPEED, Unfolded
 
 _MOTION = ConstantVelocity(noise_density=0.01, axes=2)
 _LEG = 10.0  # s for which a ship is taken to hold its course
 _ROCKING_SPEED, _ROCKING_TIME = 0.12, 2.0  # what waves add to the radial velocity: m/s, and s of memory
+_SCALE_ERROR = 0.004  # of the rate at which a direction sweeps: the array's length, and cells that blend
+_ACCELERATION_ERROR = 0.2  # m/s of crossing speed that a steady ship's slight acceleration mimics
 _DECK_HEIGHT = 0.02  # of the length: scatterers above the water appear nearer than they are
 
 
@@ -46,19 +48,26 @@ class _Points(NamedTuple):
     position: FloatArray
     jacobian: FloatArray
     error: FloatArray  # of the direction cosine
+    sight: FloatArray  # east and north
+    radial: FloatArray  # velocity, from Doppler and direction
+    sweep: FloatArray  # growth of that with the direction cosine: about the platform's speed
 
 
 def fit_voyage(track: Track, seen: Unfolded, platform: Platform, radar: Radar) -> Voyage:
     """Smooth the radial velocity of every CPI together with the position and crossing speed of every leg."""
     antenna, entries = platform[seen.entry], len(track)
     sight = antenna.sight(seen.range, seen.direction)
+    radial = dot(antenna.velocity, sight) - radar.wavelength / 2 * seen.doppler
+    jacobian = antenna.jacobian(seen.range, sight)
     points = _Points(
         entry=seen.entry,
         position=(antenna.position + seen.range[:, None] * sight)[:, :2],
-        jacobian=antenna.jacobian(seen.range, sight),
+        jacobian=jacobian,
         error=seen.direction_error,
+        sight=sight[:, :2],
+        radial=radial,
+        sweep=dot(antenna.velocity[:, :2], jacobian[..., 1]) / seen.range,
     )
-    radial = dot(antenna.velocity, sight) - radar.wavelength / 2 * seen.doppler
     weights = 1 / (dot(antenna.velocity, antenna.velocity) * seen.direction_error**2 + 0.1**2)
     total = np.bincount(seen.entry, weights, entries)
     lit = np.flatnonzero(total)
@@ -146,15 +155,26 @@ def _fit_leg(
         (weights * centred) @ (along - np.average(along, weights=weights)) / (weights @ centred**2 + slack)
     )
     moved = on_board(guess)
+    own = lasting(moved, elapsed, max(np.median(error), 2 * resolution, 4.0))
+    blur = resolution / 2 + 0.3
     change, speed_error = crossing_speed(
-        elapsed, moved @ crossing, moved @ outward, error, resolution / 2 + 0.3
+        elapsed[own], moved[own] @ crossing, moved[own] @ outward, error[own], blur
     )
-    moved = on_board(guess + change)
-    looks = len(np.unique(points.entry))
-    hull = fit_hull(moved, spread, looks, resolution)
+    speed, speed_error = guess + change, np.hypot(speed_error, _SCALE_ERROR * np.mean(points.sweep))
+
+    # The Doppler rate is a second measure of that speed, and a far finer one on a ship that lies steady.
+    if abs(np.mean(points.sweep)) > 2 * SHIP_SPEED + abs(speed):
+        kept = _Points(*(values[own] for values in points))
+        change, doubt = _by_doppler_rate(kept, elapsed[own], speed, np.array([crossing, outward]), blur)
+        if abs(change) < 8 * np.hypot(speed_error, doubt) < np.inf:
+            trust = speed_error**2 / (speed_error**2 + doubt**2)
+            speed, speed_error = speed + trust * change, doubt * np.sqrt(trust)
+
+    looks = len(np.unique(points.entry[own]))
+    hull = fit_hull(on_board(speed)[own], spread[own], looks, resolution)
 
     length = hull.size[0] if hull.resolved else 0.0
-    lasting = np.array(
+    persistent = np.array(
         [
             by_direction * min(pointing, 1.0),
             by_height * (0.3 + 0.6 * _DECK_HEIGHT * length),
@@ -168,8 +188,29 @@ def _fit_leg(
         position=hull.centre + by_height * _DECK_HEIGHT * length,
         covariance=scatter * np.outer(crossing, crossing) + 0.01 * np.eye(2),
         direction=crossing,
-        speed=guess + change,
-        speed_error=float(np.hypot(speed_error, 0.1)),
+        speed=speed,
+        speed_error=float(speed_error),
         hull=hull,
-        lasting=lasting.T @ lasting,
+        lasting=persistent.T @ persistent,
     )
+
+
+def _by_doppler_rate(
+    points: _Points, elapsed: FloatArray, speed: float, axes: FloatArray, blur: float
+) -> tuple[float, float]:
+    """What to add to the crossing `speed` if the ship holds its velocity, and the deviation of that.
+
+    Each sighting is put where its Doppler says, given that velocity. Those places drift at twice the error
+    of the speed, since the Doppler rate goes as its square. `axes` are the crossing and the outward one.
+    """
+    (along, outward), by_direction = axes @ points.sight.T, points.jacobian[..., 1]
+    rest = points.radial - speed * along
+    outward_speed = np.median(rest / np.maximum(outward, 0.05))
+    metres = np.hypot(*by_direction.T)
+    turn = (rest - outward_speed * outward) / (points.sweep - speed * (by_direction @ axes[0]) / metres)
+    places = (points.position - by_direction * turn[:, None]) @ axes.T - np.outer(
+        elapsed, [speed, outward_speed]
+    )
+    error = np.minimum(0.15 * metres * points.error, 2.0) + 0.3  # a Doppler bin is far finer than a beam
+    drift, doubt = steady_speed(elapsed, places[:, 0], places[:, 1], error, blur)
+    return drift / 2, float(np.hypot(doubt / 2, _ACCELERATION_ERROR))

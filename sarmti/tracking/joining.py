@@ -182,8 +182,9 @@ class Joiner:
         small, large = sorted((own.size, other.size), key=lambda size: size[1])
         if 3 * small[1] < large[1]:  # a fragment may lie anywhere on the hull, however little of that shows
             spans = np.maximum(spans, large)
-        reach = (own.is_ship and other.is_ship) * self._reach(a[:, 1], a[:, 4] - b[:, 4]) + spans / 2 + 1e-9
-        apart = (abs(a[:, :2] - b[:, :2] - (shift, 0)) / reach).max(axis=1)
+        reach = (own.is_ship and other.is_ship) * self._reach(a[:, 1], a[:, 4] - b[:, 4]) + 1e-9
+        dark = np.maximum(abs(a[:, :2] - b[:, :2] - (shift, 0)) - spans / 2, 0)
+        apart = np.hypot(*(dark / reach).T)
         return float(apart.mean()) if (apart <= 1).mean() >= 0.6 else np.inf, float(shift)
 
     def _bridge(self, own: Piece, other: Piece) -> _Bridge | None:
