@@ -3,6 +3,7 @@
 from sarmti.simulation.ais import ais_messages, write_ais
 from sarmti.simulation.antenna import ChannelErrors, beam_centre
 from sarmti.simulation.doppler_cases import DopplerCase, simulate_doppler_case
+from sarmti.simulation.dpca import DpcaSimulation, DpcaSystem, dpca_signal, ku_band_dpca, simulate_dpca
 from sarmti.simulation.flights import circular_flight, straight_flight
 from sarmti.simulation.hulls import hull
 from sarmti.simulation.motion import Law, Oscillation
@@ -35,6 +36,8 @@ __all__ = [
     "AccelerometerSimulation",
     "ChannelErrors",
     "DopplerCase",
+    "DpcaSimulation",
+    "DpcaSystem",
     "Law",
     "NavigationSimulation",
     "Oscillation",
@@ -53,7 +56,9 @@ __all__ = [
     "ais_messages",
     "beam_centre",
     "circular_flight",
+    "dpca_signal",
     "hull",
+    "ku_band_dpca",
     "mean_ship_image",
     "monte_carlo",
     "north_sea_fleet",
@@ -63,6 +68,7 @@ __all__ = [
     "random_hull",
     "simulate_accelerometers",
     "simulate_doppler_case",
+    "simulate_dpca",
     "simulate_navigation",
     "simulate_raw",
     "simulate_ship_scene",
