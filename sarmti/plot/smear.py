@@ -36,9 +36,9 @@ def smear_lengths(model: SmearModel, *, max_speed: float = 8.0, ax: Axes | None 
     checks.instance("model", model, SmearModel)
     speeds, ax = np.linspace(0, checks.positive("max_speed", max_speed), 801), axes_or_new(ax)
     smears = model.smear(cross_range_velocity=speeds), model.smear(range_velocity=speeds)
-    for smear, motion, colour in zip(smears, ("along the flight", "in range"), ("C0", "C1"), strict=True):
-        ax.plot(speeds, smear.cross_range_length, color=colour, label=f"sails {motion}: cross-range smear")
-        ax.plot(speeds, smear.range_length, "--", color=colour, label=f"sails {motion}: range smear")
+    for smear, motion in zip(smears, ("along the flight", "in range"), strict=True):
+        ax.plot(speeds, smear.cross_range_length, label=f"sails {motion}: cross-range smear")
+        ax.plot(speeds, smear.range_length, "--", label=f"sails {motion}: range smear")
     ax.set(xlabel="speed (m/s)", ylabel="length (m)", xlim=(0, max_speed))
     ax.legend(fontsize="small")
     return ax

@@ -177,7 +177,7 @@ def centroid_velocity(track: CentroidTrack, *, published: bool = False) -> Centr
     ----------
     Song (1998), sections 5.3 and 5.4.
     """
-    seen = ~np.isnan(checks.instance("track", track, CentroidTrack).positions).any(axis=1)
+    seen = ~np.isnan(checks.instance("track", track, CentroidTrack).positions.sum(axis=1))
     starts = np.flatnonzero(seen[:-2] & seen[1:-1])
     if not starts.size:
         raise InputError(

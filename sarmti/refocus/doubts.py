@@ -5,7 +5,7 @@ import scipy.fft
 
 from sarmti.refocus.geometry import Sight
 from sarmti.refocus.refinement import Fit
-from sarmti.refocus.sharpening import free_gain, turning_evidence
+from sarmti.refocus.sharpening import blurred_points, free_gain, turning_evidence
 
 #: What each flag means.
 MEANINGS = {
@@ -18,6 +18,7 @@ MEANINGS = {
 
 _LEAST_FOCUS = 1.25
 _MOST_GAIN = 1.6
+_BLURRED = ((1.5, 4.0), (2.5, 2.0))  # times sharper, and by how many deviations
 _TURNING = 15.0  # nats
 _ASTRAY = 10.0  # m beyond the end of the ship
 _OUTSIDE = 0.1  # of the ship's intensity
@@ -44,8 +45,10 @@ def _is_unsteady(fit: Fit, still: Sight) -> bool:
     land = (still.turn_rate**2 - fit.sight.turn_rate**2) * still.range / image.acceleration(1.0)
     steady, gain = turning_evidence(image, outline.gate, outline.sea, land)
     by_chance = 60 / outline.peak  # what free phases gain on the sea under a point
+    blur, sureness = blurred_points(image, outline.gate)
     return (
-        outline.focus < _LEAST_FOCUS
+        any(blur > least and sureness > deviations for least, deviations in _BLURRED)
+        or outline.focus < _LEAST_FOCUS
         or gain > _TURNING + 0.02 * steady
         or free_gain(image, outline.gate) > _MOST_GAIN + by_chance
     )

@@ -110,5 +110,25 @@ def turning_evidence(image: SlantImage, weights: FloatArray, sea: float, land: f
     return steady, float(max(np.max(totals), cubic.max())) - steady
 
 
+def blurred_points(image: SlantImage, weights: FloatArray) -> tuple[float, float]:
+    """How many times sharper the ship would be if each scatterer had its own phase law, and how surely.
+
+    A scatterer that dominates its row keeps a steady magnitude from pulse to pulse, whatever it does. So the
+    fourth moment of the pulses tells the summed squared powers of the scatterers, in focus or not. The second
+    number is the excess over the image's own sum, in deviations of its mean over the rows.
+    """
+    ship = np.flatnonzero(weights.max(axis=1) > 0.5)
+    rows = ship[np.argsort(image.intensity[ship].sum(axis=1))[-_SCANNED_ROWS:]]
+    powers = np.abs(image.lines[rows][:, np.abs(image.instants) < 0.95] / OVERSAMPLING).astype(float) ** 2
+    intensity, squares = image.intensity[rows].astype(float), powers.mean(axis=1) ** 2
+    possible = 2 * squares * (1 - 1 / powers.shape[1]) - np.mean(powers**2, axis=1)
+    reached = (
+        intensity.shape[1] * (intensity.var(axis=1) - intensity.mean(axis=1) ** 2) / (OVERSAMPLING * 2 / 3)
+    )
+    shares = (possible - reached) / squares
+    sureness = shares.mean() / max(shares.std(), 0.05) * np.sqrt(len(rows) / OVERSAMPLING)
+    return float(possible.sum() / max(reached.sum(), 1e-30)), float(sureness)
+
+
 def _chirps(image: SlantImage, smears: FloatArray) -> ComplexArray:
     return phasors(np.pi / 4 * np.outer(smears, image.instants**2))

@@ -162,7 +162,9 @@ def refocus_ship(
         range_velocity=float(along),
         covariance=np.diag([np.inf, np.inf]) if flags else slopes * fit.variances @ slopes.T,
         flags=flags,
-        image=_image(sight, _grid_about(fit) if grid is None else grid, window),
+        image=_image(
+            replace(sight, history=still.history), _grid_about(fit) if grid is None else grid, window
+        ),
         velocity=sight.velocity,
         position=sight.position,
         time=sight.time,

@@ -1,7 +1,7 @@
 """Scatterer models of a few kinds of ship, whose echoes depend on the view."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -103,7 +103,7 @@ def hull(
     along = np.concatenate([[-0.5, 0.5], rng.uniform(-0.5, 0.5, 6 + round(length / 5))])
     sides = rng.choice([-1.0, 1.0], len(along))
     # Forward in lengths, to port and up in beams, facing, concentration of the lobe, and amplitude.
-    parts = [
+    parts: list[tuple[Any, ...]] = [
         (x, side * _half_breadth(x), deck, side * rng.uniform(0, np.pi), 3, 1)
         for x, side in zip(along, sides, strict=True)
     ]

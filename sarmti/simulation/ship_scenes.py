@@ -153,7 +153,7 @@ def simulate_ship_scene(
         return np.average(places, axis=0, weights=powers)
 
     if centred:
-        fleet = [replace(ship, position=ship.position - centroid(fleet[0])[:2]) for ship in fleet]
+        fleet = [replace(ship, position=np.asarray(ship.position) - centroid(fleet[0])[:2]) for ship in fleet]
     targets: list[Ship | Scatterers] = list(fleet)
     noise = 0.0
     if peak_db is not None:
@@ -208,7 +208,7 @@ class _Middle:
     antenna: FloatArray
     velocity: FloatArray
 
-    def axes(self, point: ArrayLike) -> FloatArray:
+    def axes(self, point: FloatArray) -> FloatArray:
         """(2, 3) unit vectors along slant range and cross-range."""
         line = point - self.antenna
         axes = np.array([line, self.velocity - line * (self.velocity @ line) / (line @ line)])

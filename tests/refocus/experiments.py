@@ -34,7 +34,7 @@ def extents(values, x, y):
 
 def smear_three_ways(across, along, *, published):
     """Displacement, cross-range and range length: of exact echoes, of the model, and by its closed forms."""
-    flight = plain.Pass(height=0.0, pulses=600, frequencies=96)
+    flight = plain.Pass(height=0.0, pulses=600, frequencies=128)
     history = flight.record(np.zeros((1, 3)), np.ones(1), (along, across, 0))
     model = refocus.SmearModel.of(history, published=published)
     velocity = {"cross_range_velocity": across, "range_velocity": along}
@@ -50,10 +50,11 @@ def smear_three_ways(across, along, *, published):
     return extents(exact, x, y), extents(response.values, x, y), closed
 
 
-def subaperture_ship(duration, heading_deg, speed):
+def subaperture_ship(duration, heading_deg, speed, *, even=True):
     """Mean intensity, impulse response and cell of a 140 m ship in one look, as in Tables 4.1 to 4.6."""
     heading, model = np.radians(heading_deg), replace(THESIS, duration=duration)
     body = simulation.hull("patrol", length=140, rng=3)
+    body = simulation.Scatterers(positions=body.positions) if even else body  # no pixel outshines the rest
     flight = simulation.spotlight_flight(simulation.spotlight_radar(patch=100), duration=duration)
     boat = simulation.Ship(position=(0, 0), heading=heading, scatterers=body)
     cells = np.array(model.resolution)
