@@ -79,18 +79,16 @@ def estimate_vibration(
     samples = checks.complex_array("signal", signal, ("pulse",), dtype=np.complex128)
     aperture = checked_aperture(len(samples), prf=prf, delay=delay, max_frequency=max_frequency)
     wavelength = checks.positive("wavelength", wavelength)
-    vibration = fit_vibration(
-        samples,
-        aperture,
-        wavelength=wavelength,
-        reflectance=None if reflectance is None else checked_reflectance(reflectance, len(samples)),
-        pfa=checks.probability("pfa", pfa),
-        max_doppler=aperture.prf / 2,
+    scale = float(np.abs(samples).max()) or 1.0
+    known = None if reflectance is None else checked_reflectance(reflectance, len(samples)) / scale
+    fit, pfa = (
+        Fit(aperture=aperture, signal=samples / scale, known_reflectance=known),
+        checks.probability("pfa", pfa),
     )
-    for message in (
-        *band_doubts(aperture),
-        *doubts(vibration, aperture, wavelength, reflectance is not None),
-    ):
+    if samples.any():
+        fit = best_fit(fit, pfa=pfa, max_doppler=aperture.prf / 2)
+    vibration = described(fit, scale, wavelength)
+    for message in (*band_doubts(aperture), *doubts(vibration, aperture, wavelength, known is not None)):
         warnings.warn(message, ResultWarning, stacklevel=2)
     return vibration
 
@@ -131,24 +129,6 @@ def checked_reflectance(reflectance: complex | ArrayLike, pulses: int) -> Comple
     return np.broadcast_to(values, pulses).copy()
 
 
-def fit_vibration(
-    signal: ComplexArray,
-    aperture: Aperture,
-    *,
-    wavelength: float,
-    reflectance: ComplexArray | None,
-    pfa: float,
-    max_doppler: float,
-) -> VibrationFit:
-    """:func:`estimate_vibration` on checked arguments, without warnings."""
-    scale = float(np.abs(signal).max())
-    known = None if reflectance is None else reflectance / (scale or 1.0)
-    fit = Fit(aperture=aperture, signal=signal / (scale or 1.0), known_reflectance=known)
-    if scale:
-        fit = best_fit(fit, pfa=pfa, max_doppler=max_doppler)
-    return _described(fit, scale or 1.0, wavelength)
-
-
 def band_doubts(aperture: Aperture) -> Iterator[str]:
     """What limits any measurement in this band."""
     blind = blind_frequencies(delay=aperture.delay, max_frequency=aperture.max_frequency)
@@ -180,12 +160,12 @@ def doubts(vibration: VibrationFit, aperture: Aperture, wavelength: float, known
     if not known and vibration.amplitude_deviations[0] > vibration.amplitudes[0] / 3:
         yield (
             "the sign and scale of the displacement are uncertain, since the vibration is too weak to "
-            "reveal the reflectance: pass reflectance. The frequencies hold"
+            "reveal the reflectance; the frequencies hold. A known reflectance would settle them"
         )
 
 
-def _described(fit: Fit, scale: float, wavelength: float) -> VibrationFit:
-    """A fit in the user's units."""
+def described(fit: Fit, scale: float, wavelength: float) -> VibrationFit:
+    """A fit in the user's units, to a signal that was divided by `scale`."""
     aperture, times, metres = fit.aperture, fit.aperture.times, wavelength / (4 * np.pi)
     order = np.argsort([-abs(component.amplitude[0]) for component in fit.components]).astype(int)
     components = [fit.components[i] for i in order]

@@ -146,7 +146,7 @@ def _filtered_states(
     for pulse, echo in enumerate(reflectance):
         predictions[pulse % averaging] = estimate.mean
         centre, measured = predictions.mean(axis=0), signal[..., pulse]
-        value, gradient = _first_order_signal(centre, echo, delay, published)
+        value, gradient = _first_order_signal(centre, echo, delay)
         if published:
             estimate = update(
                 estimate, measured[..., None], observation=gradient[..., None, :], measurement_noise=noise
@@ -165,14 +165,14 @@ def _filtered_states(
 
 
 def _first_order_signal(
-    state: NDArray[np.inexact], reflectance: complex, delay: float, published: bool
+    state: NDArray[np.inexact], reflectance: complex, delay: float
 ) -> tuple[ComplexArray, ComplexArray]:
-    """Equation 2.23 and its gradient. As printed in equation 4.8, the last term has the wrong sign."""
+    """Equation 2.23 and its gradient. Equation 4.8 misprints the last term's sign."""
     # A diverged complex state would overflow the exponential.
     position, swing = (_bounded(part) for part in (state[..., 0], delay * state[..., 1]))
     carrier = -2j * reflectance * np.exp(-1j * (2 * position + swing))
     value = carrier * np.sin(swing)
-    by_velocity = delay * (carrier * np.cos(swing) + (1j if published else -1j) * value)
+    by_velocity = delay * (carrier * np.cos(swing) - 1j * value)
     return value, np.stack([-2j * value, by_velocity], axis=-1)
 
 

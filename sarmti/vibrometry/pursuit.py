@@ -16,6 +16,7 @@ MAX_COMPONENTS = 16
 _TERM_PRICE = 5.5  # noise pays it once in a thousand times
 _MAX_RATES = 256  # sweep rates tried on each side of zero
 _MAX_AMPLITUDE_TERMS = 6
+_ONE_SIDED = 0.2
 _MAX_SHAPED = 6  # a vibration with more components is broadband, and plain tones and sweeps serve
 
 
@@ -91,6 +92,25 @@ def in_band(fit: Fit) -> bool:
     aperture = fit.aperture
     margin = 0.5 / aperture.span
     return all(margin < aperture.frequency(c) < aperture.max_frequency + margin for c in fit.components)
+
+
+def two_sided(fit: Fit) -> Fit:
+    """The fit without the components that stand for another target's echo.
+
+    A vibration has a ghost on each side. A component that matches a lone line makes up the other one, and so
+    leaves as much in quadrature to itself as it explains.
+    """
+    while fit.components:
+        shares = []
+        for component in fit.components:
+            rows = fit.response(fit.aperture.derivatives((component,)))[[0, len(component.amplitude)]]
+            left = (1j * rows.view(np.complex128)).view(np.float64) @ fit.residual.view(np.float64)
+            own = energy(rows[0]) * component.amplitude[0] ** 2
+            shares.append(np.sum(left**2 / np.vecdot(rows, rows)) / (own + 10 * fit.noise_power))
+        if max(shares) < _ONE_SIDED:
+            break
+        fit = _swapped(fit, int(np.argmax(shares)))
+    return fit
 
 
 def _new_components(fit: Fit) -> Iterator[tuple[float, Fit]]:
