@@ -10,6 +10,8 @@ from sarmti.core import Echoes, FloatArray, Grid, InputError, ResultWarning, che
 from sarmti.imaging.aperture import Aperture
 from sarmti.imaging.squint import STEEPEST, beam_doppler
 
+_PIXELS_A_CELL = 1.5
+_USUAL_PIXELS = 1 << 22
 _BLUR = 0.4  # radians rms of phase error, which cost a sixth of a peak's intensity
 
 
@@ -101,19 +103,29 @@ class Strip:
         return sine * self.ahead + np.outer(rise, up) + np.outer(np.sqrt(cosine**2 - rise**2), self.side)
 
     def default_grid(self, z: float = 0.0) -> Grid:
-        """Square pixels at the height `z`, over all that the middle of the beam sweeps."""
+        """Square pixels at the height `z`, over all that the middle of the beam sweeps.
+
+        They hold the resolution in range, and that along the flight too unless they would be very many.
+        """
         ranges, last, corners = self.echoes.ranges[[0, -1]], len(self.deviations) - 1, []
         for pulse in (0, last):
             sights = self.sights(ranges, self.sine, z, pulse)
             corners += list(self.start + pulse * self.step * self.ahead + ranges[:, None] * sights)
         if (level := sights[1] @ self.side / self.cosine) < 1e-3:
             raise InputError(f"the echoes end at {ranges[1]:.0f} m, short of the plane z = {z:g}")
-        radar = self.echoes.radar
-        spacing = (
-            min(radar.range_resolution / level, radar.wavelength * self.cosine / (2 * self.spread)) / 1.5
+        radar, low, high = self.echoes.radar, np.min(corners, axis=0), np.max(corners, axis=0)
+        cells = np.array([radar.range_resolution / level, radar.wavelength * self.cosine / (2 * self.spread)])
+        size, middle = (high - low)[:2], (high + low)[:2] / 2
+        spacing = max(
+            cells.min() / _PIXELS_A_CELL, min(np.sqrt(size.prod() / _USUAL_PIXELS), cells[0] / _PIXELS_A_CELL)
         )
-        low, high = np.min(corners, axis=0), np.max(corners, axis=0)
-        return Grid.centred(tuple((high - low)[:2]), spacing, centre=tuple((high + low)[:2] / 2), z=z)
+        return Grid.centred(tuple(size), spacing, centre=tuple(middle), z=z)
+
+    def held_by(self, grid: Grid) -> Self:
+        """The same, with no wider a beam than the grid's pixels can hold along the flight."""
+        steps = [np.abs(np.diff(axis)).min() if len(axis) > 1 else 0.0 for axis in (grid.x, grid.y)]
+        cell = _PIXELS_A_CELL * max(float(np.linalg.norm(steps * self.ahead[:2])), 1e-9)
+        return replace(self, spread=min(self.spread, self.echoes.radar.wavelength / (2 * cell)))
 
     def check_straightness(self, z: float) -> None:
         """Warn if deviations, which are taken out for the middle of the beam, blur what its edges see."""

@@ -40,13 +40,15 @@ def omega_k(
     echoes
         Pulses at an even rate.
     grid
-        The pixels; those that the beam did not reach are zero. By default the whole strip, at z = 0.
+        The pixels; those that the beam did not reach are zero. By default the whole strip, at z = 0,
+        in square pixels. Past 4 million they grow, until a cell is as coarse along the flight as across it.
     doppler_centroid
         Of still ground, in Hz, not folded. By default it is measured, and so is its multiple of the PRF if
         the scene has contrast. Otherwise the antenna is taken to look square to the nose.
     doppler_bandwidth
         The band to image, in Hz. By default that of the half-power beam, or, without the radar's
-        ``antenna_length``, all that the PRF and the length of the flight allow.
+        ``antenna_length``, all that the PRF and the length of the flight allow; but never so wide that a cell
+        has under 1.5 pixels along the flight.
     window, channel, progress
         As for :func:`backproject`.
 
@@ -58,6 +60,7 @@ def omega_k(
     strip = Strip.of(echoes, channel, doppler_centroid, doppler_bandwidth)
     grid = strip.default_grid() if grid is None else checks.instance("grid", grid, Grid)
     check_memory(grid.shape, 64)
+    strip = strip.held_by(grid) if doppler_bandwidth is None else strip
     along, closest = strip.coordinates(grid)
     pulses, z = echoes.shape[1], float(np.mean(grid.z))
     lead = np.tan(strip.angles[1::-1]) / strip.step  # pulses before closest approach, for each metre of range

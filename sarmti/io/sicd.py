@@ -63,7 +63,7 @@ def write_sicd(
     start_time
         UTC when the clock of the pulses reads 0, as ISO 8601 text or a datetime. By default 1970-01-01.
     window, doppler_centroid, doppler_bandwidth
-        As given to the image former.
+        As given to the image former. For echoes, the defaults are those of :func:`~sarmti.imaging.omega_k`.
     thin
         Keep only every n-th pixel where a cell has more than 2.2, which the standard's checks ask for. The
         others can be interpolated from them.
@@ -78,6 +78,8 @@ def write_sicd(
     if np.ptp(image.grid.z) > 0:
         raise InputError("a SICD lies in a plane, so the image's grid must have one height")
     strip = Strip.of(data, 0, doppler_centroid, doppler_bandwidth) if isinstance(data, Echoes) else None
+    if strip is not None and doppler_bandwidth is None:
+        strip = strip.held_by(image.grid)
     zero = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC) + datetime.timedelta(
         microseconds=0 if start_time is None else instant_microseconds("start_time", start_time)
     )

@@ -12,6 +12,8 @@ from sarmti.imaging.stripmap import omega_k
 from tests.imaging.scenes import C, band, echoes_of, flight, history_of
 
 FORMERS = [backproject, backproject_factorised, polar_format]
+#: Costs under which small images are factorised as deeply as large ones.
+ALWAYS_MERGE = {"_FIXED_COST": 1e3, "_MERGE_COST": 0.5}
 SPEED, PRF = 100.0, 200.0
 
 #: Half-power width in cells, and peak sidelobe in dB (Harris, 1978).

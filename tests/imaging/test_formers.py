@@ -1,6 +1,7 @@
 """Every image former against the theory of a point target, and the fast ones against backprojection."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -16,17 +17,24 @@ from sarmti.imaging.squint import beam_doppler
 from sarmti.imaging.stripmap import omega_k
 from sarmti.io import read_radarsat1
 from tests.imaging.gotcha import REFLECTORS, gotcha
-from tests.imaging.points import FORMERS, SPEED, misses, spotlight_point, strip_of, stripmap_point
+from tests.imaging.points import (
+    ALWAYS_MERGE,
+    FORMERS,
+    SPEED,
+    misses,
+    spotlight_point,
+    strip_of,
+    stripmap_point,
+)
 from tests.imaging.scenes import C, band, echoes_of, error_db, flight, history_of, noise, scatterers
 
 GRID = Grid(x=np.linspace(-14, 11, 161), y=np.linspace(9, -12, 150))
 
 
 @pytest.fixture
-def _always_merge(monkeypatch):
-    """Small images are then factorised as deeply as large ones."""
-    monkeypatch.setattr(factorised, "_FIXED_COST", 1e3)
-    monkeypatch.setattr(factorised, "_MERGE_COST", 0.5)
+def _always_merge():
+    with patch.multiple(factorised, **ALWAYS_MERGE):
+        yield
 
 
 def check_point(width, sidelobe_db, place, amplitude):
@@ -149,6 +157,12 @@ def test_blocks_join_without_a_seam_and_the_default_grid_holds_the_strip(monkeyp
     assert [round(point_response(whole, near=p[:2]).amplitude, 1) for p in points] == [1.0] * 9
     monkeypatch.setattr(stripmap, "_BLOCK_SAMPLES", 4096)
     assert error_db(omega_k(echoes, doppler_bandwidth=100.0, window="hamming").values, whole.values) < -35
+
+
+def test_coarse_pixels_narrow_the_band_so_that_no_point_falls_between_them():
+    image = omega_k(strip_of([(0, 1.5, 0)], 0.0), Grid.centred(90.0, (0.5, 3.0)), doppler_centroid=0.0)
+    assert np.abs(image.values).max() > 0.75
+    assert point_response(image).resolution[1] == pytest.approx(0.886 * 4.5, rel=0.05)
 
 
 def test_omega_k_says_where_it_fails():
