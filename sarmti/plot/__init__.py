@@ -8,11 +8,13 @@ from sarmti.plot.maps import range_doppler_map
 from sarmti.plot.navigation import path_error
 from sarmti.plot.smear import before_and_after, centroid_track, smear_lengths
 from sarmti.plot.tracks import range_time
+from sarmti.plot.vibrometry import displacement, vibration_spectrogram, vibration_spectrum
 
 __all__ = [
     "before_and_after",
     "centroid_track",
     "clutter_fit",
+    "displacement",
     "hough_transform",
     "image",
     "path_error",
@@ -22,4 +24,6 @@ __all__ = [
     "ship_map",
     "smear_lengths",
     "time_frequency",
+    "vibration_spectrogram",
+    "vibration_spectrum",
 ]
