@@ -26,6 +26,7 @@ from sarmti.io.text import clean_text, text_blocks
 Facts: TypeAlias = Iterator[tuple[str, str]]
 
 _SHOWN_ARRAYS = 60
+_STANDARDS: dict[str | None, str] = {"a NITF file": "SICD", "a CPHD file": "CPHD"}
 
 
 def describe(path: PathLike, settings: Mapping[str, Any]) -> str:
@@ -57,7 +58,10 @@ def _file_facts(file: Path, settings: Mapping[str, Any]) -> Facts:
         yield from _foreign_facts(file, settings)
     elif kind := container_format(file):
         yield from _container_facts(file, kind, settings)
-    elif signature(first_bytes(file)) == "an SQLite database":
+    elif (kind := signature(first_bytes(file))) in _STANDARDS:
+        yield "format", _STANDARDS[kind]
+        yield from _record_facts(read(file))
+    elif kind == "an SQLite database":
         yield from _database_facts(file)
     else:
         yield from _text_facts(file, settings)
