@@ -10,9 +10,11 @@ from sarmti.refocus.sharpening import defocused
 from sarmti.refocus.slant import OVERSAMPLING, SlantImage
 
 _DYNAMIC_RANGE = 10**-3.5  # the sea counts as no darker than this under the peak, which hides sidelobes
-_SEA_WINDOW = 110.0  # m, over twice the beam of any ship
+_SEA_BLOCK, _SEA_BLOCKS = 12.0, 15  # m on a side, and how many span a window much wider than any ship
 _SURE, _LIKELY = 16.0, 6.0  # intensities over the sea: of a scatterer anywhere, and of one on the hull
 _PATCH, _SURE_PATCH = 9, 2.2  # pixels on a side, and the mean over them that the sea does not reach
+_FAINTEST_DECK, _SMALLEST_DECK = 0.08, 600  # of the sea's intensity, and in pixels
+_DECK_REACH = np.array([0.4, 1.0])  # beyond the bright points, across and along the ship, in its lengths
 _TEST_SMEAR = 8.0  # cells
 _IN_FOCUS = 2.0  # times sharper than with that smear
 _FALSE_ALARMS = 1e-12  # in one pixel; the search tries some 1e9 of them
@@ -51,8 +53,9 @@ class Outline:
         gate = np.where(sure | deck, np.float32(1), odds / (1 + odds))
         # The gate also opens for bright speckle. Open sea shows how much that adds.
         open_sea = ~(hull | sure)
+        calm = min(np.mean(level, where=open_sea), 1) if deck.any() and open_sea.any() else 1
         speckle = np.sum(gate * (level - 1), where=open_sea) / max(open_sea.sum(), 1)
-        excess = (gate * (level - 1) - speckle * (1 - gate)) * hull * sea
+        excess = (gate * (level - calm) - speckle * (1 - gate)) * hull * sea
         gate *= hull
         total = max(float(excess.sum()), float(image.intensity[seed]))
         centroid = np.array([np.sum(excess * axis) / total for axis in image.axes])
@@ -83,13 +86,11 @@ def _sea_level(image: SlantImage) -> tuple[FloatArray, float]:
     from scipy.ndimage import median_filter
 
     intensity, shape = image.intensity, np.array(image.values.shape)
-    sides = np.clip(np.rint(_SEA_WINDOW / 9 * OVERSAMPLING / image.sight.resolution), 6, shape // 2).astype(
-        int
-    )
+    sides = np.clip(np.rint(_SEA_BLOCK * OVERSAMPLING / image.sight.resolution), 6, shape // 2).astype(int)
     rows, columns = counts = shape // sides
     blocks = intensity[: rows * sides[0], : columns * sides[1]].reshape(rows, sides[0], columns, sides[1])
     means = np.maximum(blocks.mean(axis=(1, 3)), max(_DYNAMIC_RANGE * intensity.max(), 1e-30))
-    sea = median_filter(means, 9, mode="reflect")
+    sea = median_filter(means, _SEA_BLOCKS, mode="reflect")
     low, middle = np.quantile(np.log(means / sea), [0.1, 0.5])  # 1.28 deviations apart, and free of the ship
     texture = max(((middle - low) / 1.28) ** 2 - OVERSAMPLING**2 / sides.prod(), 0)
     row, column = (np.minimum(np.arange(shape[axis]) // sides[axis], counts[axis] - 1) for axis in (0, 1))
@@ -138,16 +139,19 @@ def _hull(
     ]
     within = [(cells[i] >= low[i] - slack[i]) & (cells[i] <= high[i] + slack[i]) for i in (0, 1)]
     hull = within[0] & within[1]
-    seen = glow[hull & between]
-    if seen.size < 600 or seen.mean() < np.hypot(
-        6 * OVERSAMPLING / np.sqrt(seen.size), 0.05 + (roughness - 1) / 2
-    ):
-        return hull, np.zeros_like(hull)
-    gains = (glow - seen.mean() / 2) * between
-    for i in (1, 0, 1, 0):  # move each pair of edges to where the deck is likeliest
-        first, strip = cells[i].min(), within[1 - i]
-        sums = np.cumsum(np.bincount(cells[i][strip] - first + 1, gains[strip], minlength=1))
+    near = between
+    for cell, least, most, reach in zip(cells, low, high, np.max(high - low) * _DECK_REACH, strict=True):
+        near = near & (cell > least - reach) & (cell < most + reach)
+    brightness = _FAINTEST_DECK
+    for i in (0, 1, 0, 1):  # move each pair of edges to where the deck is likeliest
+        first, strip = cells[i].min(), within[1 - i] & near
+        sums = np.cumsum(np.bincount(cells[i][strip] - first + 1, glow[strip] - brightness / 2, minlength=1))
         end = np.argmax(sums - np.minimum.accumulate(sums))
-        within[i] = (cells[i] - first >= sums[: end + 1].argmin()) & (cells[i] - first < end)
-    deck = within[0] & within[1]
+        within[i] = (cells[i] >= first + sums[: end + 1].argmin()) & (cells[i] < first + end)
+        deck = within[0] & within[1]
+        if (seen := glow[deck & between]).size < _SMALLEST_DECK:
+            return hull, np.zeros_like(hull)
+        brightness = max(seen.mean(), _FAINTEST_DECK / 2)
+    by_chance = np.hypot(5 * OVERSAMPLING / np.sqrt(seen.size), (_FAINTEST_DECK + roughness - 1) / 4)
+    deck &= seen.mean() > by_chance and np.any(deck & hull)
     return hull | deck, deck

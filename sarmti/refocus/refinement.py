@@ -87,7 +87,9 @@ def refine(lead: Lead, still: Sight) -> Fit:
 
 def _with_margin(box: FloatArray, lead: Lead, smear: float) -> FloatArray:
     """A box with room for the sea, for faint ends of the ship, and for a smear in cells."""
-    margin = np.maximum(_MARGIN + 0.1 * np.ptp(box, axis=0), lead.sight.resolution * (24, max(24, smear)))
+    margin = np.maximum(
+        _MARGIN + 0.15 * np.ptp(box, axis=0).max(), lead.sight.resolution * (24, max(24, smear))
+    )
     return np.clip(box + np.outer([-1, 1], margin), *lead.bounds)
 
 

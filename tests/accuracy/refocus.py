@@ -42,15 +42,20 @@ def smear():
 
 
 def variance():
-    print("duration heading speed: range and cross-range variance, closed form then Monte Carlo")
+    print("duration, heading, speed: range and cross-range variance, closed form then Monte Carlo")
     ratios = []
-    for duration, heading, speed in itertools.product((0.3, 1.5), (0, 45, 90), (0, 4, 8)):
-        mean, response, cells = experiments.subaperture_ship(duration, heading, speed)
-        closed = refocus.centroid_variance(mean, response, spacing=cells)
-        drawn = refocus.speckled_centroids(mean, response, spacing=cells, runs=4000, rng=1).var(axis=0)
-        ratios += list((closed / np.maximum(drawn, 1e-9))[drawn > 1e-6])
-        print(duration, heading, speed, closed.round(3), drawn.round(3))
+    for case in itertools.product((0.3, 1.5), (0, 45, 90), (0, 4, 8)):
+        closed, drawn = _variances(*experiments.subaperture_ship(*case))
+        ratios += list(closed[drawn > 1e-6] / drawn[drawn > 1e-6])
+        print(*case, closed.round(3), drawn.round(3))
     print(f"closed form over Monte Carlo: {min(ratios):.3f} to {max(ratios):.3f}")
+    uneven = np.divide(*_variances(*experiments.subaperture_ship(1.5, 45, 4, even=False)))
+    print(f"the same where a few pixels outshine the rest: {uneven.round(2)}")
+
+
+def _variances(mean, response, cells):
+    drawn = refocus.speckled_centroids(mean, response, spacing=cells, runs=4000, rng=1)
+    return refocus.centroid_variance(mean, response, spacing=cells), drawn.var(axis=0)
 
 
 def table_5_2():
@@ -64,7 +69,7 @@ def ships(count=32):
     for name, (radar, geometry, samples) in RADARS.items():
         flight, rows = simulation.spotlight_flight(radar, **geometry), []
         for seed in range(count):
-            rng = np.random.default_rng([5, seed])
+            rng = np.random.default_rng([8, seed])
             kind = ("trawler", "patrol", "tanker", "container")[seed % 4]
             boat = simulation.Ship(
                 position=(0, 0),
@@ -109,7 +114,7 @@ def plain_ships(count=32):
 
 def baselines(count=16):
     """The centroid methods need a ship that shows despite its smear."""
-    flight, errors = plain.Pass(pulses=1024), []
+    flight, errors, innovations = plain.Pass(pulses=1024), [], []
     for seed in range(count):
         rng = np.random.default_rng([7, seed])
         velocity = 4 * plain.bearing(heading := rng.uniform(0, 2 * np.pi))
@@ -120,6 +125,7 @@ def baselines(count=16):
             refocus.centroid_velocity(track),
             refocus.refocus_ship(history),
         )
+        innovations.append([found[0].filtered.nis.mean(), found[1].filtered.nis.mean()])
         errors.append(
             [(v.cross_range_velocity, v.range_velocity) - flight.components(velocity) for v in found]
         )
@@ -127,6 +133,7 @@ def baselines(count=16):
         ("published", "corrected", "default"), np.sqrt(np.mean(np.square(errors), axis=0)), strict=True
     ):
         print(f"100 m at 4 m/s and 45 dB, {name}: rms {rms.round(4)} m/s")
+    print(f"mean NIS of the first two, ideally 2: {np.mean(innovations, axis=0).round(1)}")
 
 
 def misfits():

@@ -27,7 +27,7 @@ def test_the_filter_is_consistent_only_with_the_true_noise():
 
 def test_the_filter_settles_to_its_steady_state():
     model = refocus.CentroidModel(
-        interval=1.5, slant_range=1e5, platform_speed=200, acceleration_variance=1e-4
+        interval=1.5, slant_range=1e5, platform_speed=200, acceleration_variance=1e-4, published=True
     )
     last = model.filter(np.zeros((6000, 2)), (2.0, 0.4)).covariance[-1]
     assert last == pytest.approx(model.steady_state((2.0, 0.4)).covariance, rel=1e-3, abs=1e-9)
