@@ -96,9 +96,10 @@ def _robust_smooth(levels: FloatArray, reach: float) -> FloatArray:
     position = np.arange(tiles, dtype=np.float32)[:, None]
 
     # A running median keeps steps, but not a slope at its ends: take a resistant line out first.
-    third = max(1, tiles // 3)
-    near, far = _median(levels, [0, tiles - third], third)
-    trend = position * (far - near) / max(tiles - third, 1)
+    # Its slope is the median rise over a quarter of the swath, which neither one ship nor a coast decides.
+    lag = max(1, tiles // 4)
+    rise = _median(levels[lag:] - levels[:-lag], [0], tiles - lag) if tiles > 1 else np.zeros_like(levels)
+    trend = position * rise / lag
     length = min(2 * round(2 * reach) + 1, tiles)
     reference = trend + _median(
         levels - trend, np.clip(np.arange(tiles) - length // 2, 0, tiles - length), length
@@ -107,12 +108,19 @@ def _robust_smooth(levels: FloatArray, reach: float) -> FloatArray:
     # A tile is a ship's if it departs from that by a factor of two, and by more than the sea's own scatter.
     departure = np.abs(levels - reference)
     margin = np.maximum(5 * _median(departure, [0], tiles), np.float32(math.log(2)))
-    to_centres, to_edges = _smoothers(tiles, reach)
     cleaned = np.where(departure > margin, reference, levels)
+
+    # A coast is a leap in the reference. It stays out of the smoothing, and its edge takes the higher side.
+    padded = np.concatenate([reference[:1], reference, reference[-1:]])
+    leaps = np.diff(padded, axis=0)
+    leaps *= np.abs(leaps) > 2 * margin
+    steps = leaps.cumsum(axis=0)
+    cleaned -= steps[:-1]
+
+    to_centres, to_edges = _smoothers(tiles, reach)
     smooth = cfar.banded_product(to_centres, cleaned)
     knots = cfar.banded_product(to_edges, 2 * cleaned - smooth)  # smoothing the residual again follows curves
-
-    padded = np.concatenate([reference[:1], reference, reference[-1:]])
+    knots += steps - np.minimum(leaps, 0)
     lower, upper = np.minimum(padded[1:], padded[:-1]), np.maximum(padded[1:], padded[:-1])
     return np.clip(knots, lower - margin, upper + margin)
 

@@ -25,7 +25,10 @@ def cut_segments(blocks: Iterable[Echoes], cpi_length: int) -> Iterator[tuple[in
     for block in blocks:
         held.append(block)
         channels, _, ranges = block.shape
-        cpis = min(max(_SAMPLES // (channels * cpi_length * ranges), _FEWEST_CPIS), _MOST_CPIS)
+        allowance = min(max(channels / 2, 1), 3)  # for more channels, to repay their calibration and training
+        cpis = min(
+            max(int(allowance * _SAMPLES / (channels * cpi_length * ranges)), _FEWEST_CPIS), _MOST_CPIS
+        )
         while sum(part.shape[1] for part in held) >= (cpis + cpis // 2) * cpi_length:
             yield first, _take(held, cpis * cpi_length)
             first += cpis
