@@ -49,6 +49,7 @@ for column, (name, case) in enumerate(cases.items(), start=1):
     ax.plot_surface(
         *np.meshgrid(spectrum.time[2:], spectrum.frequency), levels, rcount=128, ccount=24, cmap="viridis"
     )
+    ax.set_box_aspect(None, zoom=0.85)
     ax.set(title=f"case {name}", xlabel="time (s)", ylabel="frequency (Hz)", zlabel="dB/Hz")
     ax = figure.add_subplot(2, 3, column + 3)
     error = models[name].frequency() - case.frequency
@@ -71,7 +72,7 @@ for (left, middle, right), name in zip(axes, "BC", strict=True):
     left.plot(case.time, case.truth.range - still, color="0.75", linewidth=4, label="true")
     left.plot(target.time, target.radial_displacement, label="measured")
     left.set(title=f"{name}: motion", xlabel="time (s)", ylabel="radial displacement (m)")
-    left.legend()
+    left.legend(loc="lower right")
     # A still scene shows the passing target where its Doppler is zero, 196 m to the south.
     seen = sarmti.Grid.centred((120, 120), (2.0, 0.5), centre=(3000 if name == "B" else 1800, 0))
     plot.image(sarmti.imaging.backproject(case.echoes, seen), dynamic_range_db=30, ax=middle)

@@ -85,7 +85,7 @@ def _common_echo(samples: ComplexArray) -> ComplexArray:
         image = scipy.fft.fft(profiles * correction, 2 * len(samples), workers=get_threads())
         image *= np.abs(image / np.abs(image).max()) ** 2
         points = scipy.fft.ifft(image, workers=get_threads())[:, : len(samples)]
-        echo = np.vecdot(points, profiles, axis=0)
+        echo = np.vecdot(points.T, profiles.T)
         correction = np.exp(-1j * np.angle(gaussian_filter1d(echo, 2.0)))
     return echo
 

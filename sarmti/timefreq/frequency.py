@@ -130,8 +130,9 @@ def separate_components(
     rest, scale = _prepared(samples)
     lines: list[Line] = []
     while len(lines) < wanted:
-        line = follow(rest, find_ridge(rest, alone=False))
-        if count is None and (not _stands_out(line) or np.mean(line.amplitude**2) < _FAINTEST):
+        line = follow(rest, ridge := find_ridge(rest, alone=False))
+        likely = _stands_out(line) or np.median(ridge.snr) > 2 * _CLEAR  # a close neighbour passes for noise
+        if count is None and not (likely and np.mean(line.amplitude**2) > _FAINTEST):
             break
         lines.append(line)
         rest = rest - line.signal
@@ -140,7 +141,9 @@ def separate_components(
                 rest = rest + line.signal
                 lines[i] = follow(rest, find_ridge(rest, alone=False))
                 rest = rest - lines[i].signal
-    if faint := sum(not _stands_out(line) for line in lines):
+    if count is None:
+        lines = [line for line in lines if _stands_out(line)]
+    elif faint := sum(not _stands_out(line) for line in lines):
         message = f"{faint} of the {count} components do not stand out of the noise: lower count"
         warnings.warn(message, ResultWarning, stacklevel=2)
     lines.sort(key=lambda line: -line.amplitude @ line.amplitude)

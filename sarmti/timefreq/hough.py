@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import map_coordinates, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from sarmti.core import FloatArray, InputError, Record, checks, wrap
 from sarmti.kernels.hough import vote
@@ -18,6 +18,10 @@ from sarmti.kernels.threads import parallel_map
 from sarmti.timefreq.distribution import Distribution
 
 _PHASES = 32
+_TAPS = np.arange(-3, 5)[:, None]
+_DISTANCES = _TAPS - np.linspace(0, 1, 1025)
+_SINC = np.sinc(_DISTANCES) * np.cos(np.pi * _DISTANCES / 8) ** 2
+_SINC /= _SINC.sum(axis=0)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -190,10 +194,9 @@ def _winners(
 
     def loss(parameters: FloatArray, picture: Distribution) -> float:
         rows = (law(parameters)(picture.time) - picture.frequency[0]) / picture.frequency_step
-        mode = "grid-wrap" if picture.periodic else "grid-constant"
-        return -map_coordinates(picture.values, [rows, np.arange(len(rows))], order=1, mode=mode).mean()
+        return -_along(picture, rows).mean()
 
-    pictures = [coarse]
+    pictures: list[Distribution] = [coarse]
     while (step := pictures[-1].frequency_step / 3) > 1.5 * distribution.frequency_step:
         pictures.append(_pooled(distribution, step, 3 * len(pictures[-1].time)))
     laws, votes = [], []
@@ -207,9 +210,19 @@ def _winners(
         laws.append(law(parameters))
         votes.append(values)
         apart = coarse.frequency[:, None] - laws[-1](coarse.time)
-        apart = wrap(apart, _extent(coarse)[0]) if coarse.periodic else apart
-        coarse = replace(coarse, values=coarse.values * (np.abs(apart) > 2 * coarse.frequency_step))
+        period = _extent(coarse)[0] if coarse.periodic else 4 * np.abs(apart).max()
+        coarse = replace(
+            coarse, values=coarse.values * (np.abs(wrap(apart, period)) > 2 * coarse.frequency_step)
+        )
     return votes[0], tuple(laws)
+
+
+def _along(picture: Distribution, rows: FloatArray) -> FloatArray:
+    """One value from each column, at fractional rows. A straight interpolation would favour whole ones."""
+    count, taps = len(picture.frequency), np.floor(rows).astype(int) + _TAPS
+    weights = _SINC[:, np.rint(rows % 1 * (_SINC.shape[1] - 1)).astype(int)]
+    inside = picture.periodic | ((taps >= 0) & (taps < count))
+    return np.sum(picture.values[taps % count, np.arange(len(rows))] * weights * inside, axis=0)
 
 
 def _votes(picture: Distribution, shapes: FloatArray, scales: FloatArray) -> FloatArray:

@@ -47,7 +47,7 @@ def lock(samples: ComplexArray, frequency: FloatArray, window: int) -> Line:
     indices, centres = np.arange(len(samples)), starts + (size - 1) / 2
     filled = np.add.reduceat(samples != 0, starts, dtype=float) / size
 
-    def blocks(phase: FloatArray) -> ComplexArray:
+    def blocks(phase: FloatArray) -> Samples:
         return np.add.reduceat(samples * np.exp(-1j * phase), starts) / np.maximum(size * filled, 1)
 
     coarse = CubicSpline(centres, np.interp(centres, indices, frequency)).antiderivative()

@@ -1,14 +1,16 @@
 """Smooths a measured phase with the Kalman smoother, under the model that explains it best.
 
-In a model of order m, the m-th derivative of the phase is white noise. Its strength is given as a span: the
-number of steps over which the smoother averages.
+In a model of order m, white noise drives the m-th derivative of the phase. Its strength is given as a span:
+the number of steps over which the smoother averages. The highest order may also ring, as a swaying target
+does. With no noise left, the models are a tone, a linear chirp, and a chirp with a sinusoid on it.
 """
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Self
 
 import numpy as np
+from scipy.linalg import expm
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import factorial
 
@@ -16,10 +18,13 @@ from sarmti.core import BoolArray, FloatArray
 from sarmti.kernels.phase_smoother import STATES, filter_phase
 from sarmti.kernels.threads import parallel_map
 
-_ORDERS = (2, 3, 5)
-_PRIOR = np.array([100.0, 10.0, 10.0, 1e-1, 1e-2])  # variance of the first phase and its derivatives
+_ORDERS = (2, 3, STATES)
+_PRIOR = (100.0, 10.0, 10.0)  # variance of the first phase, its slope and its curvature
+_MEMORY = 12.0  # spans in which the noise builds up the prior of the higher derivatives
 _SHORTEST_SPAN = 0.3
 _SLIP = 10.0  # variance of the phase's own step in a fade, in rad^2
+_CHANCE = 8.0  # log-likelihood that a richer model must gain
+_CAUTION = 0.25  # log-likelihood for each span of data by which the highest order may fall short
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,44 +39,49 @@ class Measurements:
 
 @dataclass(frozen=True, kw_only=True)
 class Smoother:
-    """A model of the phase. `roughness` (step,) scales the strength of its noise along the way."""
+    """A model of the phase. `roughness` (step,) scales its noise along the way; `sway` is in rad a step."""
 
     order: int
     span: float
     roughness: FloatArray
+    sway: float = 0.0
     evidence: float = -np.inf
 
     @classmethod
     def best(cls, data: Measurements) -> Self:
-        """The most likely order and span, with an uneven roughness if the data clearly call for one."""
+        """The most likely order and span, with a sway or an uneven roughness if the data call for it."""
         even = np.ones(len(data.phase))
         models = parallel_map(lambda order: cls(order=order, span=3.0, roughness=even).tuned(data), _ORDERS)
-        best = trial = max(models, key=lambda model: model.evidence)
+        best = max(models, key=lambda model: model.evidence)
+        if best.span > len(even) / 8:
+            return best
+        # Too low an order doubles the error of a smooth law, while too high a one costs a rough law little.
+        if models[-1].evidence + _CAUTION * len(even) / models[-1].span > best.evidence:
+            best = models[-1]
+        if (swaying := models[-1]._swaying(data)).evidence > best.evidence + _CHANCE:
+            best = swaying
         for _ in range(4):
-            if trial.span > len(even) / 8:
-                break
-            trial = trial._adapted(data).tuned(data)
-            if trial.evidence < best.evidence + 8 + 0.15 * len(even) / best.span:  # what chance would gain
+            trial = best._adapted(data).tuned(data)
+            if trial.evidence < best.evidence + _CHANCE + 0.15 * len(even) / best.span:
                 break
             best = trial
         return best
 
     def tuned(self, data: Measurements) -> Self:
         """The same model with the most likely span, found in steps that grow and then shrink."""
-        longest = 10.0 * len(data.phase)
 
         @cache
         def evidence(octaves: float) -> float:
             span = self.span * 2**octaves
-            if not _SHORTEST_SPAN <= span <= longest:
-                return -np.inf
-            return replace(self, span=span)._filter(data, np.empty((0, STATES)))
+            allowed = _SHORTEST_SPAN <= span <= 10 * len(data.phase)
+            return replace(self, span=span)._filter(data) if allowed else -np.inf
 
         at, step = 0.0, 0.5 if evidence(0.5) > evidence(0.0) else -0.5
         while evidence(at + step) > evidence(at):
             at, step = at + step, 2 * step
         while abs(step := step / 2) >= 0.25:
             at = max(at, at + step, at - step, key=evidence)
+        at = max(at, at + 0.25 * _vertex(*(evidence(at + i / 4) for i in (-1, 0, 1))), key=evidence)
         return replace(self, span=self.span * 2**at, evidence=evidence(at))
 
     def states(self, data: Measurements) -> FloatArray:
@@ -80,26 +90,61 @@ class Smoother:
         self._filter(data, means)
         return means[:, : self.order]
 
+    def _swaying(self, data: Measurements) -> Self:
+        """Ringing at the most likely rate. A better rate lengthens the span, which sharpens the rate."""
+        third, fourth = self.states(data)[:, 3:].T
+        sway = np.sqrt((fourth @ fourth) / (third @ third + 1e-300))
+        best, model, width = self, replace(self, sway=min(sway, 2.0)), 0.1 * min(sway, 2.0)
+        for _ in range(6):
+            shift = _vertex(*(replace(model, sway=model.sway + i * width)._filter(data) for i in (-1, 0, 1)))
+            model = replace(model, sway=model.sway + shift * width).tuned(data)
+            if not model.evidence > best.evidence + 0.5:
+                break
+            best, width = model, width / 5
+        return best
+
     def _adapted(self, data: Measurements) -> Self:
-        """Rough where the smoothed law bends most, as at a corner or a sudden manoeuvre."""
-        bends = np.diff(top := self.states(data)[:, -1], prepend=top[0]) ** 2
-        local = gaussian_filter1d(bends, 1.5 * self.span)
+        """Rough where the smoothed law strays most from the model, as at a corner or a sudden manoeuvre."""
+        states = self.states(data)
+        strays = (
+            states[1:, -1] - states[:-1] @ _transition(self.order, self.sway)[self.order - 1, : self.order]
+        )
+        local = gaussian_filter1d(np.append(0.0, strays**2), min(1.5 * self.span, 100.0))
         return replace(self, roughness=local / (local.mean() or 1.0) + 1e-9)
 
-    def _filter(self, data: Measurements, means: FloatArray) -> float:
-        start = np.zeros(STATES)
+    def _filter(self, data: Measurements, means: FloatArray | None = None) -> float:
+        """The log-likelihood. Any `means` get the smoothed states."""
+        means = np.empty((0, STATES)) if means is None else means
+        strength = self.span ** (-2 * self.order) / np.mean(1 / data.variance)
+        start, prior, noise = np.zeros(STATES), np.zeros(STATES), _unit_noise(self.order)
         start[:2] = data.phase[0] - data.first_slope, data.first_slope
-        strengths = self.roughness * (self.span ** (-2 * self.order) / np.mean(1 / data.variance))
-        given = data.phase, data.variance, strengths, _SLIP * data.faded
-        return filter_phase((start, *_matrices(self.order)), given, means, np.empty((*means.shape, STATES)))
+        prior[:3] = _PRIOR
+        prior[3:] = strength * noise.diagonal()[3:] * (_MEMORY * self.span) ** np.array([3, 1])
+        if self.sway:  # a sway of any size, however little noise there is
+            prior[3:] += _PRIOR[2] * self.sway ** np.array([2, 4])
+        prior[self.order :] = 0
+        model = start, np.diag(prior), _transition(self.order, self.sway), noise
+        given = data.phase, data.variance, strength * self.roughness, _SLIP * data.faded
+        evidence = filter_phase(model, given, means, np.empty((*means.shape, STATES)))
+        return evidence if np.isfinite(evidence) else -np.inf
+
+
+def _vertex(below: float, at: float, above: float) -> float:
+    """Where a parabola through three values one step apart peaks, but at most two steps uphill."""
+    if not np.isfinite([below, at, above]).all():
+        return 0.0
+    return (above - below) / max(2 * (2 * at - above - below), abs(above - below) / 2, 1e-300)
+
+
+@lru_cache
+def _transition(order: int, sway: float) -> FloatArray:
+    rates = np.eye(STATES, k=1) * (np.arange(STATES) < order)
+    rates[-1, -2] = -(sway**2)
+    return np.ascontiguousarray(expm(rates))
 
 
 @cache
-def _matrices(order: int) -> tuple[FloatArray, ...]:
-    """The first covariance, the transition and the unit process noise."""
-    index = np.arange(order)
-    transition, integrals = np.triu(1 / factorial(abs(index[:, None] - index))), index[::-1]
+def _unit_noise(order: int) -> FloatArray:
+    integrals = np.arange(order)[::-1]
     noise = 1 / (np.add.outer(integrals, integrals) + 1) / np.outer(*[factorial(integrals)] * 2)
-    return tuple(
-        np.pad(matrix, (0, STATES - order)) for matrix in (np.diag(_PRIOR[:order]), transition, noise)
-    )
+    return np.pad(noise, (0, STATES - order))

@@ -9,7 +9,7 @@ from sarmti.timefreq.locking import FEWEST_BLOCKS, Line
 
 _SHORTEST_SIDE = 32  # samples
 _SIGNIFICANT = 25.0  # log-likelihood by which two chirps must beat one
-_TOLERANCE = 4.0  # log-likelihood by which they may fall short of the smooth law
+_TOLERANCE = 8.0  # log-likelihood by which they may fall short of the smooth law
 
 
 @dataclass(frozen=True)

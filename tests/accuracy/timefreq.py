@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from sarmti.simulation import simulate_doppler_case
 from tests.timefreq import signals
 
 SNRS_DB = (20, 10, 0, -5)
+WINDOWS = {"sinusoid": {"window_length": 17}, "random": {"window_length": 97, "smoothing_length": 9}}
 
 
 def ridge(signal, _):
@@ -23,7 +25,7 @@ def ridge(signal, _):
 def wigner_hough(signal, name):
     """It is told the kind of law. No curve of its own fits a random one, so there it takes the ridge."""
     straight, samples = name in ("tone", "chirp"), np.arange(len(signal))
-    lengths = {} if straight else {"window_length": 65, "smoothing_length": 9 if name == "random" else None}
+    lengths = {} if straight else WINDOWS[name]
     picture = timefreq.wigner_ville(signal, sample_rate=1.0, **lengths)
     if name == "random":
         return picture.ridge()
@@ -127,6 +129,7 @@ def recordings(folder):
 
 def main(runs=20):
     sarmti.set_threads(1)
+    warnings.simplefilter("ignore", sarmti.ResultWarning)  # a doubtful estimate counts like any other
     against_snr(runs)
     steps(runs)
     published_cases(runs)

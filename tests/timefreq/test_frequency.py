@@ -34,10 +34,11 @@ def test_smooth_laws_are_followed_closely(name, snr_db, limit):
         assert error_percent(estimate(noisy(frequency, snr_db, rng)), frequency) < limit
 
 
-def test_it_beats_every_baseline_on_a_random_law():
+@pytest.mark.parametrize("name", ["sinusoid", "random"])
+def test_it_beats_every_baseline(name):
     rng = np.random.default_rng(2)
-    signal = noisy(frequency := law("random", rng), 10, rng)
-    best = min(error_percent(method(signal, "random"), frequency) for method in BASELINES.values())
+    signal = noisy(frequency := law(name, rng), 10, rng)
+    best = min(error_percent(method(signal, name), frequency) for method in BASELINES.values())
     assert error_percent(estimate(signal), frequency) < best / 2
 
 
@@ -99,6 +100,12 @@ def test_crossing_components_are_separated_and_counted():
     lines = separate_components(clean + noise(2000, 10, np.random.default_rng(8)), sample_rate=1.0)
     assert max(error_percent(line.frequency, f) for line, f in zip(lines, laws, strict=True)) < 0.03
     assert [line.amplitude.mean() for line in lines] == pytest.approx([1, 0.7, 0.5], abs=0.03)
+
+
+def test_close_components_are_not_taken_for_noise():
+    pair = np.exp(2j * np.pi * np.outer(N, [0.1, 0.104])) @ [1, 0.7]
+    lines = separate_components(pair + noise(2000, 10, np.random.default_rng(8)), sample_rate=1.0)
+    assert [line.frequency[1000] for line in lines] == pytest.approx([0.1, 0.104], abs=1e-4)
 
 
 def test_noise_alone_is_said_to_be_noise():
