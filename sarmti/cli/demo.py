@@ -8,7 +8,7 @@ import argparse
 import itertools
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -97,19 +97,22 @@ def _simulate(rng: np.random.Generator) -> "StripmapSimulation":
 
 def _ais(truths: "list[TargetTruth]") -> AisReports:
     """One report from each ship, sent as the flight begins."""
-    measures = ("latitude", "longitude", "speed", "course")
+    names = ("latitude", "longitude", "speed", "course")
+    measures: dict[str, Any] = {
+        name: np.array([getattr(truth, name)[0] for truth in truths]) for name in names
+    }
     return AisReports(
         mmsi=np.arange(len(truths)) + 1,
         time=np.full(len(truths), _START),
         name=np.array([truth.name for truth in truths]),
-        **{name: np.array([getattr(truth, name)[0] for truth in truths]) for name in measures},  # type: ignore[arg-type]
+        **measures,
     )
 
 
 def _beside_truth(scene: "StripmapSimulation", tracks: list[Track], matches: "Matches") -> Table:
     """One row for each true ship, with the track that keeps nearest to it."""
     identities = dict(zip(matches.ship, matches.mmsi, strict=True))
-    rows = []
+    rows: list[dict[str, Any]] = []
     for truth in scene.truth:
         error, track = min(((_distance(t, truth), t) for t in tracks), key=lambda pair: pair[0])
         middle = len(track) // 2

@@ -85,7 +85,8 @@ class AisReports(Record):
         return len(self.mmsi)
 
     def __getitem__(self, reports: slice | IntArray | BoolArray) -> Self:
-        return replace(self, **{name: np.atleast_1d(getattr(self, name)[reports]) for name in _COLUMNS})
+        columns: dict[str, Any] = {name: np.atleast_1d(getattr(self, name)[reports]) for name in _COLUMNS}
+        return replace(self, **columns)
 
     def __repr__(self) -> str:
         known = self.time[~np.isnat(self.time)].astype("datetime64[s]")

@@ -137,14 +137,15 @@ def increasing(name: str, value: ArrayLike, shape: Shape = ("n",)) -> FloatArray
 def instant(name: str, value: Any) -> np.datetime64:
     """A ``numpy.datetime64``, ``datetime`` or ISO text, in microseconds. It is UTC unless it names a zone."""
     try:
-        moment = datetime.fromisoformat(value) if isinstance(value, str) else value
+        moment: Any = datetime.fromisoformat(value) if isinstance(value, str) else value
     except ValueError:
         moment = None
     if isinstance(moment, datetime) and moment.tzinfo is not None:
         moment = moment.astimezone(UTC).replace(tzinfo=None)
-    if not isinstance(moment, datetime | np.datetime64) or np.isnat(np.datetime64(moment, "us")):
+    result = np.array(moment if isinstance(moment, datetime | np.datetime64) else None, "datetime64[us]")
+    if np.isnat(result):
         raise InputError(f"{name} must be a UTC instant such as '2019-11-20T10:30:00', got {value!r}")
-    return np.datetime64(moment, "us")
+    return result.flat[0]
 
 
 def geodetic_point(name: str, value: ArrayLike) -> tuple[float, float, float]:

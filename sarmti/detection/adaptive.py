@@ -139,7 +139,7 @@ def _group_tiles(background: Background) -> _Groups:
             top = low
 
     label = table[classes, np.arange(tiles)[:, None, None]]
-    counts = np.bincount(label.ravel(), cells, len(noise_like))
+    counts = np.bincount(label.ravel(), cells, len(noise_like)).astype(float)
     excess = np.fmin(background.plain / centres, 10).ravel()  # the limit keeps ships out
     mean = np.bincount(label.ravel(), cells * excess, len(counts)) / np.maximum(counts, 1)
     return _Groups(label, counts, mean, np.array(noise_like), np.count_nonzero(over_noise > 2, axis=2))

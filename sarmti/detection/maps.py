@@ -155,7 +155,7 @@ def blank_maps(
     cpi = np.flatnonzero(whole if 2 * whole.sum() >= nearly_whole.sum() else nearly_whole)
 
     probes = np.abs(blocks[:, :: max(1, cpi_length // 3)][cpi])
-    recorded = probes.any(axis=1)
+    recorded = np.asarray(probes.any(axis=1))
     for row in np.flatnonzero(~recorded.all(axis=1)):
         suspects = np.flatnonzero(~recorded[row])
         recorded[row, suspects] = blocks[cpi[row]][:, suspects].any(axis=0)

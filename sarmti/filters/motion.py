@@ -137,7 +137,7 @@ def _intervals(interval: ArrayLike) -> FloatArray:
 
 
 def _taylor_series(interval: ArrayLike, terms: int) -> FloatArray:
-    power = abs(np.subtract.outer(np.arange(terms), np.arange(terms)))
+    power = abs(np.arange(terms)[:, None] - np.arange(terms))
     return np.triu(_intervals(interval) ** power / _FACTORIALS[power])
 
 

@@ -177,7 +177,7 @@ class _Series:
 
         steps = np.diff(self.times)
         is_crossed = (self.times[1:] > times[0]) & (self.times[:-1] < times[-1])
-        if (gaps := np.flatnonzero(is_crossed & (steps > max(1.0, 5 * np.median(steps))))).size:
+        if (gaps := np.flatnonzero(is_crossed & (steps > np.maximum(1.0, 5 * np.median(steps))))).size:
             warnings.warn(
                 f"the flight log has no {self.what} for {steps[gaps[0]]:.3g} s after line "
                 f"{self.lines[gaps[0]]:.0f}; the flight in that gap is a guess",

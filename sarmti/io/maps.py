@@ -65,9 +65,9 @@ class MapTrack:
             return np.empty((0, 2))
         angles = np.radians(np.arange(0, 361, 10) % 360)
         offsets = (major * np.cos(angles) + 1j * minor * np.sin(angles)) * np.exp(1j * bearing)
-        centre = np.tile(self.middle, (len(angles), 1)).T
+        longitude, latitude = np.tile(self.middle, (len(angles), 1)).T
         return np.column_stack(
-            Geod(ellps="WGS84").fwd(*centre, np.angle(offsets, deg=True), np.abs(offsets))[:2]
+            Geod(ellps="WGS84").fwd(longitude, latitude, np.angle(offsets, deg=True), np.abs(offsets))[:2]
         )
 
 
@@ -169,7 +169,8 @@ def _plain(value: float) -> float | None:
 def _line_geometry(points: FloatArray) -> dict[str, Any]:
     """A line, cut where it crosses the 180th meridian."""
     points = points.round(8)
-    pieces, start, entry = [], 0, []
+    pieces, start = [], 0
+    entry: list[Any] = []
     for i in np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180).tolist():
         (x0, y0), (x1, y1) = points[i : i + 2].tolist()
         edge = 180.0 if x0 > 0 else -180.0

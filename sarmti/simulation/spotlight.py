@@ -221,4 +221,4 @@ def _gridder(frequencies: FloatArray) -> Gridder | None:
     if not np.abs(frequencies - even).max() < 1e-7 * step:
         return None
     middle = frequencies.min() + count // 2 * step
-    return Gridder(SPEED_OF_LIGHT / middle, SPEED_OF_LIGHT / (2 * step), count // 2)
+    return Gridder(SPEED_OF_LIGHT / middle, SPEED_OF_LIGHT / float(2 * step), count // 2)

@@ -118,7 +118,8 @@ class PointTarget(Record):
     def centre(self, times: FloatArray, origin: Origin | None = None) -> FloatArray:
         """(time, 3) east, north and up, in m."""
         elapsed = np.asarray(times)[:, None] - self.time
-        path = np.asarray(self.position) + elapsed * self.velocity + elapsed**2 / 2 * self.acceleration
+        position, velocity, acceleration = np.array([self.position, self.velocity, self.acceleration])
+        path = position + elapsed * velocity + elapsed**2 / 2 * acceleration
         if self.displacement is None:
             return path
         return path + checks.real_array("the result of displacement", self.displacement(times), path.shape)
