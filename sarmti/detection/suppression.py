@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sarmti.core import BoolArray, ComplexArray, FloatArray, InputError, checks
-from sarmti.kernels.beamforming import beam_power
+from sarmti.kernels import beamforming
+from sarmti.kernels.lanes import LANES
 
 __all__ = [
     "ClutterCovariance",
@@ -53,21 +54,29 @@ def clutter_covariance(snapshots: ArrayLike, *, censor: bool = True) -> ClutterC
     _, channels, count = data.shape
     if count < 2 * channels:
         raise InputError(f"snapshots must number at least {2 * channels}, twice the channels, got {count}")
-    adjoint = data.conj().mT
+    spare = -count % LANES
+    padded = (
+        np.pad(data, ((0, 0), (0, 0), (0, spare))) if spare else np.require(data, requirements=["C", "W"])
+    )
+    identity = np.tile(np.eye(channels), (len(data), 1, 1))
 
     def mean_of(kept: BoolArray) -> ComplexArray:
-        total = ((data * kept[:, None, :]) @ adjoint).astype(np.complex128)
-        matrix = (total + total.conj().mT) / (2 * np.maximum(kept.sum(axis=1), 1)[:, None, None])
+        weights, matrix = np.zeros(padded.shape[::2], np.float32), np.empty(identity.shape, complex)
+        weights[:, :count] = kept
+        beamforming.weighted_outer_sums(padded, weights, matrix)
+        matrix /= np.maximum(np.count_nonzero(kept, axis=1), 1)[:, None, None]
         power = np.trace(matrix, axis1=1, axis2=2).real / channels
-        loading = _LOADING * (power + 1e-3 * power.mean()) + 1e-30
-        return matrix + loading[:, None, None] * np.eye(channels)
+        return matrix + (_LOADING * (power + 1e-3 * power.mean()) + 1e-30)[:, None, None] * identity
 
-    def whitened_power(kept: BoolArray) -> FloatArray:
-        return _power(np.linalg.inv(np.linalg.cholesky(mean_of(kept))).astype(np.complex64) @ data)
+    def whitened_power(kept: BoolArray | None) -> FloatArray:
+        whitening = identity if kept is None else np.linalg.inv(np.linalg.cholesky(mean_of(kept)))
+        power = np.empty(padded.shape[::2], np.float32)
+        beamforming.whitened_power(padded, np.ascontiguousarray(whitening, np.complex64), power)
+        return power[:, :count]
 
     kept = np.ones((len(data), count), bool)
     if censor:
-        power = _power(data)
+        power = whitened_power(None)
         kept = power <= 8 * _quantile(power, 0.5)
         if count >= 10 * channels:
             # Targets that are many hide each other, until the covariance comes from the tamest snapshots.
@@ -112,25 +121,28 @@ def stap_weights(covariance: ArrayLike, steering: ArrayLike) -> ComplexArray:
     """Post-Doppler space-time adaptive processing, scaled so that clutter and noise have the power 1.
 
     A target in the direction of a beam never has a lower SCNR than in the sum channel of that direction,
-    even at zero radial velocity.
+    even at zero radial velocity. One that lies with the clutter, a little off the beam, is cancelled too.
 
     Parameters
     ----------
     covariance
         (doppler, channel, channel), the matrix of :func:`clutter_covariance`.
     steering
-        (beam, channel), or (channel,) for one beam.
+        (channel,) for one beam, (beam, channel), or (doppler, beam, channel).
 
     References
     ----------
     Joshi (2022), equation 6.2, with the scale of Robey, Fuhrmann, Kelly and Nitzberg (1992).
     """
-    beams = _beams(steering)
-    shape = ("doppler", beams.shape[1], beams.shape[1])
+    if np.ndim(steering) == 3:
+        beams = checks.complex_array("steering", steering, dtype=np.complex128)
+    else:
+        beams = _beams(steering)[None]
+    shape = ("doppler" if len(beams) == 1 else len(beams), beams.shape[2], beams.shape[2])
     matrix = checks.complex_array("covariance", covariance, shape, dtype=np.complex128)
     if np.linalg.eigvalsh(matrix).min() <= 0:
         raise InputError("covariance must be positive definite in every Doppler bin")
-    weights = np.linalg.solve(matrix, beams.T[None]).mT
+    weights = np.linalg.solve(matrix, beams.mT).mT
     return weights / np.sqrt(np.sum(beams.conj() * weights, axis=2, keepdims=True).real)
 
 
@@ -141,7 +153,7 @@ def beamform(spectra: ArrayLike, weights: ArrayLike) -> FloatArray:
     beams = checks.complex_array("weights", weights, (bins, "beam", channels))
     power = np.empty((beams.shape[1], 1, bins, ranges), np.float32)
     turns = np.ones((channels, ranges), np.complex64)
-    beam_power(np.ascontiguousarray(data), turns, np.ascontiguousarray(beams), power, 0)
+    beamforming.beam_power(np.ascontiguousarray(data), turns, np.ascontiguousarray(beams), power, 0)
     return power[:, 0]
 
 
@@ -159,12 +171,6 @@ def _paired(clutter: ArrayLike, pair: tuple[int, int], factors: ComplexArray | F
     return weights / np.linalg.norm(weights, axis=2, keepdims=True)
 
 
-def _power(data: ComplexArray) -> FloatArray:
-    parts = np.ascontiguousarray(data).view(np.float32)
-    squares = np.einsum("dcs,dcs->ds", parts, parts)
-    return squares[:, ::2] + squares[:, 1::2]
-
-
 def _quantile(power: FloatArray, share: float) -> FloatArray:
-    rank = int(share * power.shape[1])
-    return np.partition(power, rank, axis=1)[:, rank, None]
+    some = power[:, :: max(1, power.shape[1] // 300) | 1]
+    return np.sort(some, axis=1)[:, int(share * some.shape[1]), None]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sarmti.kernels.jit import kernel
-from sarmti.kernels.lanes import LANES, load, load_complex, store
+from sarmti.kernels.lanes import LANES, lane_sum, load, load_complex, prefetch, store, zeros
 
 
 def beam_power(
@@ -38,19 +38,62 @@ def _beam_power(spectra: Any, turns: Any, weights: Any, out: Any, row: int, turn
         for start in range(0, ranges, LANES):
             column = min(start, ranges - LANES)  # a final, partial vector overlaps its neighbour
             for channel in range(channels):
-                real, imag = load_complex(spectra, (channel * bins + doppler) * ranges + column)
+                at = (channel * bins + doppler) * ranges + column
+                prefetch(spectra, at + 4 * LANES)
+                prefetch(spectra, at + 4 * LANES + LANES // 2)
+                real, imag = load_complex(spectra, at)
                 cosine, sine = load_complex(turns, channel * ranges + column)
                 store(turned, 2 * LANES * channel, real * cosine - imag * sine)
                 store(turned, 2 * LANES * channel + LANES, real * sine + imag * cosine)
             for beam in range(len(out)):
-                sum_real = sum_imag = load(turned, 0) * 0
+                a = b = c = d = zeros()  # four sums, so that none waits for another
                 for channel in range(channels):
                     real, imag = load(turned, 2 * LANES * channel), load(turned, 2 * LANES * channel + LANES)
                     weight = weights[doppler, beam, channel]
-                    sum_real = sum_real + real * weight.real + imag * weight.imag
-                    sum_imag = sum_imag + imag * weight.real - real * weight.imag
+                    a, b = a + real * weight.real, b + imag * weight.imag
+                    c, d = c + imag * weight.real, d + real * weight.imag
+                sum_real, sum_imag = a + b, c - d
                 at = ((beam * out.shape[1] + row) * bins + doppler) * ranges + column
                 store(out, at, sum_real * sum_real + sum_imag * sum_imag)
+
+
+@kernel
+def weighted_outer_sums(data: Any, weights: Any, out: Any) -> None:
+    """Fill (doppler, channel, channel) `out` with the sum over snapshots of ``weight * x x^H``.
+
+    `data` is (doppler, channel, snapshot) complex64 and `weights` (doppler, snapshot) float32, both
+    contiguous, with whole vectors of snapshots.
+    """
+    bins, channels, count = data.shape
+    for doppler in range(bins):
+        for i in range(channels):
+            for j in range(i + 1):
+                real = imag = zeros()
+                for at in range(0, count, LANES):
+                    a, b = load_complex(data, (doppler * channels + i) * count + at)
+                    c, d = load_complex(data, (doppler * channels + j) * count + at)
+                    weight = load(weights, doppler * count + at)
+                    real, imag = real + weight * (a * c + b * d), imag + weight * (b * c - a * d)
+                total = complex(lane_sum(real), lane_sum(imag) * (i != j))
+                out[doppler, i, j], out[doppler, j, i] = total, total.conjugate()
+
+
+@kernel
+def whitened_power(data: Any, whitening: Any, out: Any) -> None:
+    """Fill (doppler, snapshot) `out` with ``|W x|^2``, for lower triangular (doppler, channel, channel) W."""
+    bins, channels, count = data.shape
+    for doppler in range(bins):
+        for at in range(0, count, LANES):
+            power = zeros()
+            for i in range(channels):
+                real = imag = zeros()
+                for j in range(i + 1):
+                    a, b = load_complex(data, (doppler * channels + j) * count + at)
+                    weight = whitening[doppler, i, j]
+                    real = real + (a * weight.real - b * weight.imag)
+                    imag = imag + (a * weight.imag + b * weight.real)
+                power = power + real * real + imag * imag
+            store(out, doppler * count + at, power)
 
 
 @kernel

@@ -116,7 +116,7 @@ class _Chart:
         self.ax.annotate(
             "".join(letter if letter.isprintable() else " " for letter in text),
             (float(self._x(longitude)), latitude),
-            xytext=(7, 3),
+            xytext=(8, -2.5),
             textcoords="offset points",
             color=colour,
             fontsize="x-small",

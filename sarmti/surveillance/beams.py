@@ -1,12 +1,10 @@
 """Several receive channels: calibrated and combined into maps to test, then asked for directions."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from sarmti.core import ComplexArray, Echoes, FloatArray, InputError, IntArray, Record, Window, checks, wrap
-from sarmti.detection import suppression as suppressing
 from sarmti.detection.cells import Cells, Detector
 from sarmti.detection.maps import RangeDopplerMaps, blank_maps, checked_cpi_length
 from sarmti.geocoding.calibration import Calibration
@@ -14,15 +12,16 @@ from sarmti.geocoding.direction import DirectionEstimator, ShipCells, adaptive_s
 from sarmti.geocoding.sightings import Sightings
 from sarmti.kernels.beamforming import beam_power, cell_spectra, separate_peaks
 from sarmti.kernels.doppler import doppler_transform
+from sarmti.kernels.scratch import scratch
 from sarmti.kernels.threads import parallel_map, spans
+from sarmti.surveillance.texture import Texture
 from sarmti.surveillance.training import Training, alignment, doppler_filters, liveliest, train
+from sarmti.surveillance.weights import Suppression, beam_weights
 
 __all__ = ["Beams", "form_beams"]
 
-Suppression: TypeAlias = Literal["stap", "sum", "dpca", "ati"]
-
 _MOST_SIGHTINGS = 48  # of one cluster
-_BEAM_SPACING = 0.9  # of the array's resolution
+_FLANK = 64  # resolution cells either side of a detection in which clustering looks for land
 #: No cell is one plane wave to better than this share of its power. Whitening would magnify the rest.
 _MISMATCH = 1e-3
 
@@ -34,7 +33,7 @@ class Beams(Record):
     Attributes
     ----------
     maps
-        One set of range-Doppler maps for each beam.
+        One set of range-Doppler maps for each beam. With STAP the first looks along the clutter.
     calibration
         What was applied, and which channels are dead; None if the echoes hold no usable CPI.
     """
@@ -45,12 +44,15 @@ class Beams(Record):
     _taper: FloatArray = field(repr=False)
     _training: Training | None = field(repr=False)
 
-    def detect(self, detector: Detector, *, pfa: float) -> tuple[Cells, FloatArray]:
-        """The cells that `detector` finds in any beam, and (cell,) the power of each in its best beam.
+    def detect(self, detector: Detector, *, pfa: float) -> tuple[Cells, RangeDopplerMaps]:
+        """The cells that `detector` finds in any beam, and maps that show each in its best beam.
 
-        The beams share `pfa`, so it is the probability that a cell without a target is found at all.
+        The beams share `pfa`, so it is the probability that a cell without a target is found at all. The
+        maps are for clustering.
         """
-        found = [detector(maps, pfa=checks.probability("pfa", pfa) / len(self.maps)) for maps in self.maps]
+        shares = np.append(max(len(self.maps) - 1, 1), np.ones(len(self.maps) - 1))  # half for the first beam
+        shares *= checks.probability("pfa", pfa) / shares.sum()
+        found = [detector(maps, pfa=share) for maps, share in zip(self.maps, shares.tolist(), strict=True)]
         shape = self.maps[0].power.shape
         places = [
             np.ravel_multi_index((cells.map, cells.doppler_bin, cells.range_bin), shape) for cells in found
@@ -71,7 +73,17 @@ class Beams(Record):
             tested=max(cells.tested for cells in found),
             diffuse=np.logical_and.reduceat(diffuse[order], starts),
         )
-        return cells, power[best]
+        shown = self.maps[len(self.maps) // 2]
+        if shown is not self.maps[0]:
+            shown = replace(shown, power=scratch("shown power", shape, np.float32))
+            shown.power[...] = self.maps[len(self.maps) // 2].power
+            # Only the first beam sees clutter whole, and so tells a ship from a bright point of land.
+            reach = round(_FLANK * max(shown.radar.range_resolution / shown.range_spacing, 1.0))
+            runs = np.unique(np.maximum(place[best[best < len(found[0])]] // 16 * 16, reach))
+            around = np.minimum(runs[:, None] + np.arange(-reach, reach + 16), shown.power.size - 1)
+            shown.power.ravel()[around] = self.maps[0].power.ravel()[around]
+            shown.power.ravel()[place[best]] = power[best]
+        return cells, shown
 
     def ship_cells(self, cells: Cells, labels: IntArray) -> list[ShipCells]:
         """The live channels' amplitudes in each cluster, for a direction estimator and ``calibration.array``.
@@ -215,7 +227,8 @@ def form_beams(
     echoes
         A stretch over which the sea keeps its character, such as a second or two.
     suppression
-        ``"stap"`` forms adaptive beams side by side across the antenna's beam. ``"sum"`` forms one fixed beam
+        ``"stap"`` forms adaptive beams side by side across the antenna's beam, and divides out the sea's
+        texture. ``"sum"`` forms one fixed beam
         at its centre. ``"dpca"`` and ``"ati"`` use the two closest channels, and are blind at zero radial
         velocity. With one live channel, its own maps are returned.
     calibrate
@@ -240,24 +253,30 @@ def form_beams(
     training = train(echoes, samples, maps, taper, calibrate=calibrate, sea_height=sea_height)
     array, live = training.calibration.array, training.calibration.live
     suppression = suppression if np.ptp(array.offsets) else "sum"
-    weights = np.ascontiguousarray(_weights(suppression, training, maps), np.complex64)
+    weights = np.ascontiguousarray(beam_weights(suppression, training, maps), np.complex64)
     shift = training.attitude.shift * (suppression != "sum")  # that beam stays with the antenna's
     power = np.empty((weights.shape[1], *maps.power.shape), np.float32)
+    texture = None
+    if suppression == "stap":
+        texture = Texture(training.covariance, training.noise, maps.recorded.shape)
 
     def combine(rows: slice) -> None:
-        spectra = np.empty((len(live), *maps.power.shape[1:]), np.complex64)
+        spectra = scratch("channel spectra", (len(live), *maps.power.shape[1:]), np.complex64)
         for row in range(rows.start, rows.stop):
             first = maps.cpi[row] * cpi_length
             for channel, out in zip(live, spectra, strict=True):
                 doppler_transform(samples[channel, first : first + cpi_length], taper, out)
             beam_power(spectra, alignment(array, shift[row]), weights, power, row)
+            if texture is not None:
+                texture.note(row, spectra)
 
-    parallel_map(combine, spans(len(maps.cpi), 16))
-    if not np.isfinite(
-        power[0, :, 0]
-    ).all():  # any NaN or infinity in a range bin reaches all its Doppler bins
+    parallel_map(combine, spans(len(maps.cpi), 4))
+    # Any NaN or infinity in a range bin reaches all of its Doppler bins.
+    if not np.isfinite(power[0, :, 0]).all():
         checks.finite("samples", samples)
         raise InputError("samples holds a few values over 1e10 times the rest: the recording looks corrupt")
+    if texture is not None:
+        texture.level(power, weights)
     cubes = [np.abs(power[0] - power[1])] if suppression == "ati" else power
     return Beams(
         maps=tuple(replace(maps, power=cube) for cube in cubes),
@@ -266,29 +285,3 @@ def form_beams(
         _taper=taper,
         _training=training,
     )
-
-
-def _weights(suppression: Suppression, training: Training, maps: RangeDopplerMaps) -> ComplexArray:
-    calibration, attitude = training.calibration, training.attitude
-    array = calibration.array
-    if suppression == "sum":
-        return suppressing.sum_weights(array.steering(calibration.beam_direction), bins=maps.cpi_length)
-    if suppression == "stap":
-        return suppressing.stap_weights(training.covariance, array.steering(_beam_directions(training)))
-    order = np.argsort(array.offsets)
-    gaps = np.diff(array.offsets[order])
-    closest = int(np.where(gaps > 0, gaps, np.inf).argmin())
-    drift = calibration.sea_velocity / attitude.speed
-    clutter = array.steering(attitude.still_direction(maps.doppler) + drift)
-    paired = suppressing.dpca_weights if suppression == "dpca" else suppressing.ati_weights
-    return paired(clutter, pair=(int(order[closest]), int(order[closest + 1])))
-
-
-def _beam_directions(training: Training) -> FloatArray:
-    """An odd number of beams, one at the centre, over the antenna's beam or up to the grating lobes."""
-    calibration = training.calibration
-    array, step = calibration.array, _BEAM_SPACING * calibration.array.resolution
-    reach = 0.6 * np.nan_to_num(calibration.beamwidth, nan=2.0) + np.abs(training.attitude.shift).max()
-    side = int(np.clip(np.round(min(reach, array.ambiguity / 2) / step - 0.5), 1, 2 * len(array.offsets)))
-    step = min(step, array.ambiguity / (2 * side + 1))
-    return calibration.beam_direction + step * np.arange(-side, side + 1)

@@ -36,10 +36,7 @@ def search(echoes: Echoes, settings: Settings) -> Search:
         window=settings.window,
         sea_height=settings.sea_height,
     )
-    cells, power = beams.detect(settings.detector, pfa=settings.pfa)
-    # Clustering sees the middle beam, with each detected cell as its best beam has it.
-    maps = beams.maps[len(beams.maps) // 2]
-    maps.power[cells.map, cells.doppler_bin, cells.range_bin] = power
+    cells, maps = beams.detect(settings.detector, pfa=settings.pfa)
 
     def measure(clustering: Clustering) -> dict[str, NDArray[Any]]:
         return beams.sightings(cells, clustering.labels, direction=settings.direction).table().columns

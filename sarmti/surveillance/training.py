@@ -1,6 +1,7 @@
 """What a stretch of multichannel echoes teaches about its clutter and its channels."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.fft
@@ -15,7 +16,8 @@ from sarmti.geocoding.direction import AntennaArray
 
 __all__ = ["calibrate_channels"]
 
-_SNAPSHOTS, _CPIS = 1024, 8  # training cells for each Doppler bin, and the fewest CPIs to spread them over
+_SNAPSHOTS, _CPIS = 1536, 8  # training cells for each Doppler bin, and the fewest CPIs to spread them over
+_RUN = 4  # neighbouring range bins taken together, since memory is read in lines
 _RANGE_GROUPS = 8
 
 
@@ -53,6 +55,11 @@ class Training:
     calibration: Calibration
     covariance: ComplexArray
 
+    @cached_property
+    def noise(self) -> float:
+        """Power of the noise in one channel and cell."""
+        return float(np.quantile(np.median(np.linalg.eigvalsh(self.covariance), axis=1), 0.25))
+
 
 def liveliest(samples: ComplexArray) -> int:
     """A channel that is not dead, by a glance at its power."""
@@ -74,8 +81,9 @@ def train(
         echoes.trajectory, echoes.radar, times=maps.time, ranges=maps.range, sea_height=sea_height
     )
     spectra, rows, columns = _training_spectra(samples, maps, taper)
-    power = spectra.real**2 + spectra.imag**2
-    if not np.isfinite(power.sum(dtype=float)):
+    with np.errstate(over="ignore"):
+        power = np.square(np.abs(spectra))
+    if not np.isfinite(power.max()):
         checks.finite("samples", samples)
         raise InputError("samples holds a few values over 1e10 times the rest: the recording looks corrupt")
     stated = AntennaArray.of(echoes.radar)
@@ -83,7 +91,8 @@ def train(
     calibration = calibrating.uncalibrated(stated, dead)
 
     shift = attitude.shift[rows, columns]
-    spectra = spectra[:, calibration.live] * alignment(calibration.array, shift)
+    spectra = spectra[:, calibration.live] if len(dead) else spectra
+    spectra *= alignment(calibration.array, shift)
     if spectra.shape[2] < 2 * len(calibration.live):  # too few cells to learn from
         white = np.tile(np.eye(len(calibration.live), dtype=complex), (len(spectra), 1, 1))
         return Training(attitude, calibration, white * (float(power.mean()) or 1.0))
@@ -117,15 +126,17 @@ def _training_spectra(
     """(doppler, channel, snapshot) spectra, and the map and range bin of each snapshot."""
     count, ranges, length = len(maps.cpi), len(maps.range), maps.cpi_length
     chosen = np.unique(np.linspace(0, count - 1, max(_CPIS, _SNAPSHOTS // ranges)).round().astype(int))
-    step = max(1, len(chosen) * ranges // _SNAPSHOTS)
-    starts = np.arange(len(chosen)) * step // len(chosen)  # other range bins in each CPI
-    blocks = [
-        samples[:, maps.cpi[row] * length : (maps.cpi[row] + 1) * length, start::step].swapaxes(0, 1)
-        for row, start in zip(chosen, starts, strict=True)
-    ]
-    rows = np.repeat(chosen, [block.shape[2] for block in blocks])
-    columns = np.concatenate([np.arange(start, ranges, step) for start in starts])
-    lines = np.concatenate(blocks, axis=2, out=np.empty((length, len(samples), len(rows)), np.complex64))
+    runs = min(-(-_SNAPSHOTS // (len(chosen) * _RUN)), ranges // (run := min(_RUN, ranges)))
+    step = ranges // runs
+    starts = (
+        np.arange(len(chosen)) * (ranges - (runs - 1) * step - run + 1) // len(chosen)
+    )  # others in each CPI
+    lines = np.empty((length, len(samples), len(chosen), runs, run), np.complex64)
+    for index, (first, start) in enumerate(zip(maps.cpi[chosen] * length, starts, strict=True)):
+        windows = np.lib.stride_tricks.sliding_window_view(samples[:, first : first + length], run, axis=2)
+        lines[:, :, index] = windows[:, :, start::step][:, :, :runs].swapaxes(0, 1)
+    lines, rows = lines.reshape(length, len(samples), -1), np.repeat(chosen, runs * run)
+    columns = (starts[:, None, None] + step * np.arange(runs)[:, None] + np.arange(run)).ravel()
     if (recorded := maps.recorded[rows, columns]).any() and not recorded.all():
         lines, rows, columns = lines.compress(recorded, axis=2), rows[recorded], columns[recorded]
     with np.errstate(all="ignore"):

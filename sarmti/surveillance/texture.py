@@ -1,0 +1,65 @@
+"""The sea's texture, measured across the clutter band and divided out of what STAP leaves of the clutter.
+
+A wave brightens all Doppler bins of its range at once, and a boat only a few. So the band tells where the
+sea is bright, the threshold need not allow for that everywhere, and a boat shows between the waves.
+"""
+
+import numpy as np
+
+from sarmti.core import ComplexArray, FloatArray
+
+_FEWEST_BINS = 6
+_TREND_BINS = 64  # range bins that share a level
+_LEAST_VARIANCE = 0.03  # of the log texture; a calmer sea is left as it is
+_SMOOTHING = np.array([1.0, 2.0, 2.0, 2.0, 1.0])  # over CPIs
+
+
+class Texture:
+    """Takes note of each CPI's spectra, and then levels the beams' power.
+
+    `covariance` is (doppler, channel, channel), and `shape` the numbers of maps and range bins.
+    """
+
+    def __init__(self, covariance: ComplexArray, noise: float, shape: tuple[int, int]) -> None:
+        self._covariance, self._noise = covariance, noise
+        level = np.trace(covariance, axis1=1, axis2=2).real / covariance.shape[1]
+        order = np.roll(np.arange(len(level)), len(level) // 2 - level.argmax())  # the band in the middle
+        band = order[level[order] > max(0.1 * level.max(), 4 * self._noise)]
+        self._halves = band[: len(band) // 2 * 2].reshape(2, -1) if len(band) >= _FEWEST_BINS else None
+        self._scale = (level[self._halves] ** -0.5).astype(np.float32)[..., None]
+        self._levels = np.empty((2, *shape), np.float32)
+
+    def note(self, row: int, spectra: ComplexArray) -> None:
+        """Measure one map from its (channel, doppler, range) spectra, twice: in each half of the band."""
+        if self._halves is not None:
+            with np.errstate(all="ignore"):  # the caller finds and names samples that are not finite
+                ends = [np.abs(channel[self._halves]) * self._scale for channel in (spectra[0], spectra[-1])]
+                # A mean of logarithms hardly sees a boat.
+                self._levels[:, row] = np.log(ends[0] ** 2 + ends[1] ** 2 + np.float32(1e-6)).mean(axis=1)
+
+    def level(self, power: FloatArray, weights: ComplexArray) -> None:
+        """Divide (beam, map, doppler, range) `power` in place. The `weights` of its beams have length 1."""
+        if self._halves is None or (texture := self._texture()) is None:
+            return
+        mean = np.einsum("dbi,dij,dbj->db", weights.conj(), self._covariance, weights).real
+        share = np.clip(1 - self._noise / mean, 0, 1).astype(np.float32)  # of clutter in the output
+        for doppler, beam in np.argwhere(share > 0.15):
+            power[beam, :, doppler] /= 1 + share[doppler, beam] * texture
+
+    def _texture(self) -> FloatArray | None:
+        """(map, range) texture less its mean of 1, or None if the two halves of the band share none."""
+        logs = self._levels
+        for tile in np.array_split(logs, max(1, logs.shape[2] // _TREND_BINS), axis=2):
+            tile -= np.median(tile[:, ::2])
+        logs = logs.clip(-4, 4)
+        logs -= logs.mean()
+        padded = np.pad(logs, ((0, 0), (2, 2), (0, 0)), mode="edge")
+        taps = (_SMOOTHING / _SMOOTHING.sum()).tolist()
+        smooth = sum(tap * padded[:, i : i + logs.shape[1]] for i, tap in enumerate(taps))
+        if (shared := float(np.mean(smooth * logs[::-1]))) < _LEAST_VARIANCE:
+            return None
+        both = np.mean(smooth, axis=0)
+        estimate = min(shared / both.var(), 1.0) * both
+        # What is brighter than any wave is a ship along the whole band.
+        texture = np.exp(np.minimum(estimate, 2.5 * estimate.std()))
+        return texture / texture.mean() - 1
