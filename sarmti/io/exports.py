@@ -115,7 +115,11 @@ def _entries(tracks: list[MapTrack], *, matched: bool, dated: bool) -> Table:
     return Table(
         {name: repeated(name) for name in ("track", "ship", *("mmsi", "name", "ais_distance_m") * matched)}
         | {"time_s": each("time")}
-        | ({"time_utc": np.concatenate([track.dates for track in tracks] or [np.empty(0)])} if dated else {})
+        | (
+            {"time_utc": np.concatenate([track.dates for track in tracks] or [np.empty(0, "M8[us]")])}
+            if dated
+            else {}
+        )
         | {"predicted": each("predicted").astype(int)}
         | {title: each(name) for title, name in _MEASURES.items()}
         | {"course_deg": np.degrees(each("course")) % 360, "length_m": repeated("length_m")}

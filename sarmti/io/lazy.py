@@ -23,7 +23,7 @@ _PAIRS = {("r", "i"), ("re", "im"), ("real", "imag"), ("real", "imaginary"), ("i
 _SEEK_BYTES = 32_768  # reading through this many unwanted bytes costs about as much as one more read
 
 
-class LazyArray(NDArrayOperatorsMixin, ABC):
+class LazyArray(ABC, NDArrayOperatorsMixin):  # type: ignore[metaclass, misc]
     """A read-only array that loads only what an index selects; ``numpy.asarray`` loads it all.
 
     It holds no open file and no cache, so it can be pickled, forked and shared between threads.

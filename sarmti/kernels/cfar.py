@@ -110,7 +110,7 @@ def banded_product(matrix: Any, values: Any) -> Any:
 @kernel
 def list_cells(
     power: Any, edges: Any, width: int, knots: Any, groups: Any, floor: float, bright: float, out: Any
-) -> np.int64:
+) -> int | np.int64:
     """List the cells whose power exceeds `floor` times a mean that is linear between `knots` at tile edges.
 
     `out` receives each one's site, its ratio to the mean and the group of its tile, and then the number of
