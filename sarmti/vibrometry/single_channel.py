@@ -35,7 +35,8 @@ def single_channel_vibration(
     The target may drift or sway slowly, and its tones may wander, as they do in front of a hand-held radar.
     A component is a line that stands above the local floor of the phase's spectrum. Its frequency is the
     line's centroid, and its amplitude comes from the line's whole power. Tones under four bins apart merge.
-    The displacement keeps the band that the lines span, without the slow motion beneath it.
+    The displacement keeps the band that the lines span, without the slow motion beneath it. Where other
+    echoes make the target fade, frequencies hold but amplitudes do not.
 
     Parameters
     ----------
@@ -71,7 +72,7 @@ def single_channel_vibration(
     displacement, rate = _band(-phase * metres, lines)
     if not lines:
         warnings.warn(f"no vibration found up to {highest:.4g} Hz", ResultWarning, stacklevel=2)
-    elif np.abs(rate).max() > 0.9 * np.pi * metres:
+    elif np.quantile(np.abs(rate), 0.98) > 0.9 * np.pi * metres:  # the phase also jumps in a brief fade
         message = (
             f"the vibration is at or past the measurable limit, wavelength * prf / 4 = "
             f"{np.pi * metres * prf:.3g} m/s, where the phase slips from pulse to pulse: raise the prf"

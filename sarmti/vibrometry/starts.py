@@ -107,7 +107,7 @@ def _best_scale(empty: Fit, sketch: Components, scales: FloatArray, max_doppler:
 
 
 def _centres_of_symmetry(empty: Fit, max_doppler: float) -> list[float]:
-    """Zero, and the two Dopplers about which the spectrum is most nearly its own mirror image."""
+    """Zero, and the few Dopplers about which the spectrum is most nearly its own mirror image."""
     aperture = empty.aperture
     length = fft.next_fast_len(4 * aperture.pulses)
     dopplers, spectrum = _bins(aperture, length), fft.fft(empty.signal, length)
@@ -119,12 +119,11 @@ def _centres_of_symmetry(empty: Fit, max_doppler: float) -> list[float]:
     nearby = uniform_filter1d(np.abs(strong) ** 2, width, mode="wrap")
     mirrored *= (nearby >= np.roll(nearby, length // 2)) & (np.abs(dopplers) <= max_doppler)
 
-    centres = []
-    for _ in range(2):
-        centres.append(float(dopplers[peak := mirrored.argmax()]))
-        height = mirrored[peak]
+    centres, height = [], mirrored.max()
+    for _ in range(4):
+        centres.append(float(dopplers[mirrored.argmax()]))
         mirrored[np.abs(dopplers - centres[-1]) * aperture.span < 1] = 0
-        if mirrored.max() <= 0.6 * height:
+        if mirrored.max() <= 0.3 * height:
             break
     return centres if np.abs(centres).min() * aperture.span < 0.1 else [*centres, 0.0]
 

@@ -38,7 +38,7 @@ class VibratingTarget(Record):
 
     @property
     def reflectance(self) -> complex:
-        """The value of its pixel, were it at rest and alone."""
+        """The value of a pixel at `position`, were the target at rest and alone."""
         return complex(self.spectrum.mean())
 
     def displacement_at(self, times: ArrayLike) -> FloatArray:

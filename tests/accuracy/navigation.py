@@ -99,13 +99,13 @@ def report_gotcha(runs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)} and gotcha; by default all")
-    parser.add_argument("--runs", type=int, default=30)
+    parser.add_argument("--runs", type=int, default=30, help="the published variants take a third of them")
     arguments = parser.parse_args()
     for name in arguments.cases or [*CASES, "gotcha"]:
         if name == "gotcha":
             report_gotcha(max(1, arguments.runs // 6))
         else:
-            report(name, arguments.runs)
+            report(name, arguments.runs // 3 if name.startswith("published-") else arguments.runs)
 
 
 if __name__ == "__main__":
