@@ -50,7 +50,7 @@ for column, (name, case) in enumerate(cases.items(), start=1):
         *np.meshgrid(spectrum.time[2:], spectrum.frequency), levels, rcount=128, ccount=24, cmap="viridis"
     )
     ax.set_box_aspect(None, zoom=0.85)
-    ax.set(title=f"case {name}", xlabel="time (s)", ylabel="frequency (Hz)", zlabel="dB/Hz")
+    ax.set(title=f"{name}: spectrum (dB/Hz)", xlabel="time (s)", ylabel="frequency (Hz)")
     ax = figure.add_subplot(2, 3, column + 3)
     error = models[name].frequency() - case.frequency
     default = timefreq.instantaneous_frequency(case.signal, sample_rate=case.sample_rate)

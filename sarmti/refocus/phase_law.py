@@ -121,7 +121,7 @@ def refocus_phase_law(
     """
     history, guide = _as_history(data, channel)
     place = None if position is None else as_vector("position", position)
-    beyond, rate, signal = measure_range(history, estimator)
+    beyond, rate, signal = measure_range(history, estimator, tracked=isinstance(data, ShipPatch))
     times, middle = np.asarray(history.times), len(beyond) // 2
     ranges, rates = history.reference_range + beyond, _slope(history.reference_range, times) + rate
     if place is None:

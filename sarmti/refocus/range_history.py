@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import convolve1d, gaussian_filter1d
 
 from sarmti.core import SPEED_OF_LIGHT, ComplexArray, FloatArray, PhaseHistory, ResultWarning, checks
 from sarmti.imaging.grids import unambiguous_range
@@ -32,37 +32,42 @@ class FrequencyEstimator(Protocol):
 
 
 def measure_range(
-    history: PhaseHistory, estimator: FrequencyEstimator | None
+    history: PhaseHistory, estimator: FrequencyEstimator | None, *, tracked: bool
 ) -> tuple[FloatArray, FloatArray, ComplexArray]:
     """(pulse,) range beyond the reference in m, its rate in m/s, and the echo that was followed.
 
     Frequencies and times must rise evenly. The first round reads the echo along the envelope's path. Later
     ones read it along the range so far, and from all the scatterers that this has brought to a focus.
+    A `tracked` target lies near zero Doppler, so a brighter neighbour far from there is damped.
     """
     times, carrier = np.asarray(history.times), history.frequencies.mean()
     elapsed, prf = times - times.mean(), (len(times) - 1) / np.ptp(times)
     wavelength, cycles = SPEED_OF_LIGHT / carrier, 2 * history.frequencies / SPEED_OF_LIGHT
     samples = np.require(history.samples / np.abs(history.samples).max(), np.complex64, ("C", "W"))
+    if tracked:
+        samples = convolve1d(samples, [0.25, 0.5, 0.25], axis=0)
     depth, blind_speed, shifted = unambiguous_range(history), wavelength * prf / 2, np.empty_like(samples)
 
-    def along(path: FloatArray, cycles: FloatArray) -> ComplexArray:
+    def along(samples: ComplexArray, path: FloatArray, cycles: FloatArray) -> ComplexArray:
         shift_ranges(shifted, samples, path, cycles)
         return shifted
 
     path = depth * _envelope_path(samples)
-    signal = along(path, cycles - 2 / wavelength).mean(axis=1)
+    signal = along(samples, path, cycles - 2 / wavelength).mean(axis=1)
     for number in range(_ROUNDS):
         if number:
-            signal = _common_echo(along(path, cycles)) * np.exp(-4j * np.pi / wavelength * path)
+            signal = _common_echo(along(samples, path, cycles)) * np.exp(-4j * np.pi / wavelength * path)
         phase, doppler = _phase_law(signal, prf, estimator)
         walk = -wavelength / (4 * np.pi) * phase
         likely = round((path - walk) @ elapsed / (elapsed @ elapsed) / blind_speed)
         walks = {fold: walk + fold * blind_speed * elapsed for fold in (likely, likely - 1, likely + 1, 0)}
-        peaks = {fold: _peak(along(trial, cycles).mean(axis=0)) for fold, trial in walks.items()}
+        peaks = {fold: _peak(along(samples, trial, cycles).mean(axis=0)) for fold, trial in walks.items()}
         fold = max(peaks, key=lambda fold: peaks[fold][0])
         found = walks[fold] + depth * peaks[fold][1]
         path = found - depth * np.round(np.median(found - path) / depth)
-    echo = along(path, cycles - 2 / wavelength).mean(axis=1) * np.abs(history.samples).max()
+    echo = along(np.require(history.samples, requirements=("C", "W")), path, cycles - 2 / wavelength).mean(
+        axis=1
+    )
     if not find_strongest(echo, prf)[1]:
         message = (
             "no scatterer stands out of the noise, so the motion and the focus may be those of the noise"

@@ -6,7 +6,7 @@ import pytest
 import sarmti
 from sarmti import Grid, InputError, ResultWarning, simulation
 from sarmti.core import SPEED_OF_LIGHT
-from sarmti.imaging import extract_patch
+from sarmti.imaging import entropy, extract_patch
 from sarmti.refocus import refocus_phase_law
 from sarmti.timefreq import tv_arma
 from tests.accuracy.timefreq import regained
@@ -97,3 +97,15 @@ def test_unusable_data_is_refused():
     ]:
         with pytest.raises(InputError, match=message):
             refocus_phase_law(data)
+
+
+def test_measured_ships_keep_their_own_doppler_and_sharpen(data_dir):
+    echoes = sarmti.io.read_radarsat1(data_dir / "radarsat1")
+    tracks = sorted(sarmti.survey(echoes, pfa=1e-6).tracks, key=lambda track: -np.nanmax(track.scnr_db))
+    for track in tracks[:6]:  # two of them share their range cells
+        patch = extract_patch(echoes, track)
+        target = refocus_phase_law(patch)
+        assert np.polyfit(target.time, target.doppler, 1)[0] == pytest.approx(-1770, abs=15)
+        assert target.doppler.mean() == pytest.approx(track.doppler.mean(), abs=30)
+        before, after = (entropy(np.fft.fft2(h.samples)) for h in (patch.phase_history(), target.history))
+        assert after < before
