@@ -19,7 +19,7 @@ MEANINGS = {
 _LEAST_FOCUS = 1.25
 _MOST_GAIN = 1.6
 _BLURRED = ((1.5, 4.0), (2.5, 2.0))  # times sharper, and by how many deviations
-_TURNING = 15.0  # nats
+_TURNING = 0.29  # of the highest peak of the sea, which makes 8 nats for a Gaussian one
 _ASTRAY = 10.0  # m beyond the end of the ship
 _OUTSIDE = 0.1  # of the ship's intensity
 _FADED = 0.12  # of its usual power
@@ -49,7 +49,7 @@ def _is_unsteady(fit: Fit, still: Sight) -> bool:
     return (
         any(blur > least and sureness > deviations for least, deviations in _BLURRED)
         or outline.focus < _LEAST_FOCUS
-        or gain > _TURNING + 0.02 * steady
+        or gain > _TURNING * outline.threshold + 0.008 * steady
         or free_gain(image, outline.gate) > _MOST_GAIN + by_chance
     )
 

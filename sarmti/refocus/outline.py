@@ -47,7 +47,7 @@ class Outline:
         sure = top >= min(_SURE * roughness, level[seed])
         sure |= ndimage.uniform_filter(level, _PATCH) > _SURE_PATCH * roughness**2
         sharp, blurred = _crispness(level), _crispness(defocused(image, _TEST_SMEAR) / sea).mean(axis=0)
-        body, spread = _body(sure, seed, sharp, blurred)
+        body, spread = _body(sure, seed, level, blurred)
         hull, deck = _hull(image, body, np.minimum(level, 4) - 0.98, ~spread, roughness)
         odds = np.minimum(top / (_LIKELY * roughness), 100) ** 6
         gate = np.where(sure | deck, np.float32(1), odds / (1 + odds))
@@ -109,15 +109,19 @@ def _crispness(level: FloatArray) -> FloatArray:
 
 
 def _body(
-    sure: np.ndarray, seed: Any, sharp: FloatArray, blurred: FloatArray
+    sure: np.ndarray, seed: Any, level: FloatArray, blurred: FloatArray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The groups of sure pixels that hold the seed or are in focus with it, bare and with a margin."""
     from scipy import ndimage
 
-    labels, _ = ndimage.label(ndimage.maximum_filter(sure, (5, round(_TEST_SMEAR * OVERSAMPLING) | 1)))
-    now, smeared = (np.bincount(labels.ravel(), weights.ravel()) for weights in (sharp, blurred))
+    labels, count = ndimage.label(ndimage.maximum_filter(sure, (5, round(_TEST_SMEAR * OVERSAMPLING) | 1)))
+    now, smeared = (np.bincount(labels.ravel(), weights.ravel()) for weights in (_crispness(level), blurred))
     kept = now > _IN_FOCUS * smeared
     kept[0], kept[labels[seed]] = False, True
+    # Among spikes or land, some speckle is in focus by chance.
+    peaks = np.zeros(count + 1, level.dtype)
+    np.maximum.at(peaks, labels[sure], level[sure])
+    kept &= peaks >= min(_highest_peak(level[~kept[labels]]) / 2, level[seed])
     return sure & kept[labels], kept[labels]
 
 
@@ -147,7 +151,7 @@ def _hull(
         first, strip = cells[i].min(), within[1 - i] & near
         sums = np.cumsum(np.bincount(cells[i][strip] - first + 1, glow[strip] - brightness / 2, minlength=1))
         end = np.argmax(sums - np.minimum.accumulate(sums))
-        within[i] = (cells[i] >= first + sums[: end + 1].argmin()) & (cells[i] < first + end)
+        within[i] = (cells[i] >= first + end - sums[end::-1].argmin()) & (cells[i] < first + end)
         deck = within[0] & within[1]
         if (seen := glow[deck & between]).size < _SMALLEST_DECK:
             return hull, np.zeros_like(hull)
