@@ -11,6 +11,7 @@ from sarmti.geocoding.geometry import Platform, dot
 from sarmti.geocoding.location import Locations, convergence
 from sarmti.geocoding.sightings import Sightings, Unfolded, unfold
 from sarmti.geocoding.voyage import Voyage, fit_voyage
+from sarmti.kernels.threads import parallel_map
 
 _LONGEST_HULL = 400.0  # m
 
@@ -45,14 +46,9 @@ def ground_tracks(
     Joshi (2022), sections 6.5 and 6.7.7, and items 3 and 4 of section 7.2.
     """
     scene = _Scene(sightings, trajectory, checks.instance("radar", radar, Radar), sea_height)
-    unseen, ships = [], []
-    for track in tracks:
-        rows, entry = scene.rows_of(checks.instance("a track", track, Track))
-        if len(rows):
-            ships.append(scene.fit(track, rows, entry))
-        else:
-            unseen.append(track)
-    placed = at_beam_centre(unseen, trajectory, radar, sea_height)
+    owned = [(track, *scene.rows_of(checks.instance("a track", track, Track))) for track in tracks]
+    ships = parallel_map(lambda own: scene.fit(*own), [own for own in owned if len(own[1])])
+    placed = at_beam_centre([own[0] for own in owned if not len(own[1])], trajectory, radar, sea_height)
     placed += [scene.on_map(ship) for ship in _merge(ships, scene)]
     order = {track.id: i for i, track in enumerate(tracks)}
     return sorted(placed, key=lambda track: order[track.id])

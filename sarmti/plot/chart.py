@@ -89,8 +89,9 @@ class _Chart:
 
     def flight(self, echoes: Echoes, sea_height: float | None) -> None:
         path, water = echoes.trajectory, footprint(echoes, sea_height=sea_height)
-        style = {"color": "tab:blue", "alpha": 0.12, "linewidth": 0}
-        self.ax.fill(self._x(water.longitude), water.latitude, label="footprint", **style)
+        self.ax.fill(
+            self._x(water.longitude), water.latitude, "tab:blue", alpha=0.12, linewidth=0, label="footprint"
+        )
         pulses = np.linspace(0, len(path) - 1, 400).astype(int)
         latitude, longitude, _ = enu_to_geodetic(path.positions[pulses], path.origin).T  # type: ignore[arg-type]
         self.line(latitude, longitude, "flight", color="0.25")

@@ -255,7 +255,7 @@ def form_beams(
     suppression = suppression if np.ptp(array.offsets) else "sum"
     weights = np.ascontiguousarray(beam_weights(suppression, training, maps), np.complex64)
     shift = training.attitude.shift * (suppression != "sum")  # that beam stays with the antenna's
-    power = np.empty((weights.shape[1], *maps.power.shape), np.float32)
+    power = scratch("beams", (weights.shape[1], *maps.power.shape), np.float32)
     texture = None
     if suppression == "stap":
         texture = Texture(training.covariance, training.noise, maps.recorded.shape)

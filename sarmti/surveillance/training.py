@@ -13,6 +13,7 @@ from sarmti.geocoding import calibration as calibrating
 from sarmti.geocoding.attitude import AttitudeCorrection, attitude_correction
 from sarmti.geocoding.calibration import Calibration
 from sarmti.geocoding.direction import AntennaArray
+from sarmti.kernels.scratch import scratch
 
 __all__ = ["calibrate_channels"]
 
@@ -131,12 +132,18 @@ def _training_spectra(
     starts = (
         np.arange(len(chosen)) * (ranges - (runs - 1) * step - run + 1) // len(chosen)
     )  # others in each CPI
-    lines = np.empty((length, len(samples), len(chosen), runs, run), np.complex64)
-    for index, (first, start) in enumerate(zip(maps.cpi[chosen] * length, starts, strict=True)):
-        windows = np.lib.stride_tricks.sliding_window_view(samples[:, first : first + length], run, axis=2)
-        lines[:, :, index] = windows[:, :, start::step][:, :, :runs].swapaxes(0, 1)
-    lines, rows = lines.reshape(length, len(samples), -1), np.repeat(chosen, runs * run)
-    columns = (starts[:, None, None] + step * np.arange(runs)[:, None] + np.arange(run)).ravel()
+    taken = (starts[:, None, None] + step * np.arange(runs)[:, None] + np.arange(run)).reshape(
+        len(chosen), -1
+    )
+    lines = scratch("training", (length, len(samples), *taken.shape), np.complex64)
+    for index, first in enumerate(maps.cpi[chosen] * length):
+        for channel, block in enumerate(samples[:, first : first + length]):
+            lines[:, channel, index] = block.take(taken[index], axis=1)
+    lines, rows, columns = (
+        lines.reshape(length, len(samples), -1),
+        np.repeat(chosen, runs * run),
+        taken.ravel(),
+    )
     if (recorded := maps.recorded[rows, columns]).any() and not recorded.all():
         lines, rows, columns = lines.compress(recorded, axis=2), rows[recorded], columns[recorded]
     with np.errstate(all="ignore"):
