@@ -53,7 +53,7 @@ class Outline:
         gate = np.where(sure | deck, np.float32(1), odds / (1 + odds))
         # The gate also opens for bright speckle. Open sea shows how much that adds.
         open_sea = ~(hull | sure)
-        calm = min(np.mean(level, where=open_sea), 1) if deck.any() and open_sea.any() else 1
+        calm = min(float(level[open_sea].mean()), 1.0) if deck.any() and open_sea.any() else 1
         speckle = np.sum(gate * (level - 1), where=open_sea) / max(open_sea.sum(), 1)
         excess = (gate * (level - calm) - speckle * (1 - gate)) * hull * sea
         gate *= hull

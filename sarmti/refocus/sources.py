@@ -5,17 +5,21 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sarmti.core import Echoes, Image, InputError, PhaseHistory, Radar, Trajectory, checks
+from sarmti.core import Echoes, Image, InputError, PhaseHistory, Radar, Trajectory, Window, checks
+from sarmti.imaging.aperture import unit_taper
 from sarmti.imaging.backprojection import reproject
 from sarmti.imaging.conversion import to_phase_history
 from sarmti.refocus.geometry import Sight, as_vector
 
 __all__ = ["chip_history", "stripmap_history"]
 
+_LEAST_WEIGHT = 0.1  # of the mean, to which a taper is undone
 _ROOM = 1.2  # of the patch over the chip
 
 
-def chip_history(chip: Image, radar: Radar, flight: Trajectory, *, baseband: bool = False) -> PhaseHistory:
+def chip_history(
+    chip: Image, radar: Radar, flight: Trajectory, *, window: Window = None, baseband: bool = False
+) -> PhaseHistory:
     """Undo the forming of a complex image chip, so that :func:`refocus_ship` can take it.
 
     The patch is centred on the chip. A moving ship is not where it shows, so give :func:`refocus_ship` its
@@ -24,11 +28,14 @@ def chip_history(chip: Image, radar: Radar, flight: Trajectory, *, baseband: boo
     Parameters
     ----------
     chip
-        All of the smear and some sea, on even pixels no larger than a resolution cell. A taper stays in.
+        All of the smear and some sea, on even pixels no larger than a resolution cell.
     radar
         Only its carrier frequency and bandwidth are used.
     flight
         The antenna at each of the pulses that formed the image, in the frame of the chip's grid.
+    window
+        The taper with which the image was formed, such as ``"hamming"``. It is taken out again; if it stayed,
+        the ship would seem to fade at both ends of the aperture.
     baseband
         Whether the chip's spectrum is centred on zero. By default its pixels keep the phase of the carrier,
         as :func:`~sarmti.imaging.backproject` leaves them.
@@ -63,12 +70,15 @@ def chip_history(chip: Image, radar: Radar, flight: Trajectory, *, baseband: boo
     walk = width * radar.bandwidth / radar.carrier_frequency
     # Every nth pulse keeps the blind speeds of the recording among its own.
     stride = max(1, int(len(flight) / width))
-    like = empty(flight[(len(flight) - 1) % stride // 2 :: stride], int(depth + walk) + 1)
+    kept, count = slice((len(flight) - 1) % stride // 2, None, stride), int(depth + walk) + 1
+    like = empty(flight[kept], count)
     values = chip.values * (like.samples.size * steps.prod() / abs(np.linalg.det(cell)))
     if baseband:
         ranges = np.linalg.norm(points - sight.antenna, axis=-1) - sight.range
         values = values * np.exp(4j * np.pi / radar.wavelength * ranges)
-    return reproject(replace(chip, values=values), like)
+    pulses, band = (np.maximum(n * unit_taper(window, n), _LEAST_WEIGHT) for n in (len(flight), count))
+    samples = reproject(replace(chip, values=values), like).samples
+    return replace(like, samples=samples / np.outer(pulses[kept], band))
 
 
 def stripmap_history(

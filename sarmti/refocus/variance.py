@@ -22,7 +22,7 @@ class CentroidBudget(Record):
     speckle
         Of the unsmeared ship.
     smear
-        What the smear adds. It is negative where the smear evens out more speckle than it spreads.
+        What the smear adds. It can be negative only for a response whose spectrum is not flat.
     quantisation
         A twelfth of the squared pixel, which Song (1998) adds in equation 4.13.
     """

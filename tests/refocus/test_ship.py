@@ -88,16 +88,17 @@ def test_each_of_two_ships():
     assert refocus.refocus_ship(history, position=(40, 10)).velocity == pytest.approx(fast, abs=0.01)
 
 
-@pytest.mark.parametrize("baseband", [False, True])
-def test_from_a_chip(baseband):
+@pytest.mark.parametrize(("window", "baseband"), [("hamming", False), (None, True)])
+def test_from_a_chip(window, baseband):
     history, velocity = sail(speed=1.5, length=30, sea_db=30)
     shown = refocus.SmearModel.of(history).smear(range_velocity=SMALL.components(velocity)[1]).displacement
-    chip = imaging.backproject(history, Grid.centred((70, 100), 0.4, centre=(0, float(shown))))
+    chip = imaging.backproject(history, Grid.centred((70, 100), 0.4, centre=(0, float(shown))), window=window)
     if baseband:
         ranges = np.linalg.norm(chip.grid.points() - SMALL.antenna, axis=-1)
         chip = replace(chip, values=chip.values * np.exp(-4j * np.pi * SMALL.carrier / plain.LIGHT * ranges))
     radar, flight = simulation.spotlight_radar(), Trajectory(times=history.times, positions=history.positions)
-    ship = refocus.refocus_ship(refocus.chip_history(chip, radar, flight, baseband=baseband), position=(0, 0))
+    undone = refocus.chip_history(chip, radar, flight, window=window, baseband=baseband)
+    ship = refocus.refocus_ship(undone, position=(0, 0))
     assert_measured(ship, SMALL.components(velocity))
     whole = refocus.refocus_ship(history, grid=ship.image.grid).image
     assert np.abs(ship.image.values).max() == pytest.approx(np.abs(whole.values).max(), rel=0.1)
