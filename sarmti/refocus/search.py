@@ -1,8 +1,8 @@
 """Finds a ship at any velocity, even where its smear lies under the sea.
 
-Each short look becomes a map over range at mid-aperture and range rate, which is a Radon-Fourier transform
-(Xu and others, 2011). It reaches past the blind speed, since only the true rate keeps a scatterer in one
-range cell. A ship then drifts from map to map along a line whose slope is its range acceleration.
+Each short look becomes a map over range at mid-aperture and range rate, which is a Radon-Fourier transform.
+It reaches past the blind speed, since only the true rate keeps a scatterer in one range cell.
+A ship then drifts from map to map along a line whose slope is its range acceleration.
 """
 
 from dataclasses import dataclass

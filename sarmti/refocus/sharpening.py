@@ -71,7 +71,7 @@ def free_gain(image: SlantImage, weights: FloatArray) -> float:
     for part in np.array_split(rows, min(3, len(rows))):
         lines, values = image.lines[part], image.values[part]
         before += np.sum(np.abs(values) ** 4)
-        for _ in range(12):  # the fixed point of Fienup and Miller (2003)
+        for _ in range(12):  # towards the phases at which the sharpness has no slope
             pull = np.sum(scipy.fft.fft(values * np.abs(values) ** 2) * lines.conj(), axis=0)
             values = scipy.fft.ifft(lines * phasors(np.angle(uniform_filter1d(pull, width | 1, mode="wrap"))))
         after += np.sum(np.abs(values) ** 4)
