@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 _LINE = 64  # bytes in a cache line
-_LARGEST_KEPT = 2**26
+_LARGEST_KEPT = 2**27
 
 _local = threading.local()
 
@@ -17,7 +17,7 @@ _local = threading.local()
 def scratch(purpose: str, shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """Like ``numpy.empty``, but aligned to a cache line.
 
-    Each thread keeps the memory of its last array for each `purpose`, up to 64 MB, and hands it out again
+    Each thread keeps the memory of its last array for each `purpose`, up to 128 MB, and hands it out again
     once that array and all its views are gone. So the result may be kept like any other array.
     """
     size = math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize
