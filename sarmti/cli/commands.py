@@ -38,6 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         warnings.simplefilter("default", sarmti.ResultWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # those of other libraries are not for the user
         try:
             arguments.run(arguments)
         except (sarmti.InputError, OSError, ImportError, MemoryError) as error:
