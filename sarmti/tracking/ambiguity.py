@@ -70,8 +70,8 @@ def with_neighbours(own: Ambiguity, others: Sequence[Ambiguity], sensor: Sensor)
     weights = 1 / (doubt**2 + spread)
     expected = weights @ (doppler + folds) / weights.sum() - own.doppler
     variance = 1 / weights.sum() + spread
-    if (expected - own.folds) ** 2 > 9 * (variance + own.doubt**2):
-        return own
+    if (expected - own.folds) ** 2 > 9 * (variance + own.doubt**2):  # a fast ship, or a leap along a hull
+        return own if own.doubt < 0.5 else own._replace(folds=expected, doubt=max(np.sqrt(variance), 0.3))
     trust = 1 / (1 + own.doubt**2 / variance)
     return own._replace(
         folds=trust * own.folds + (1 - trust) * expected, doubt=np.sqrt((1 - trust) * variance)

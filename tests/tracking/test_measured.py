@@ -36,6 +36,6 @@ def test_every_track_lies_on_a_streak_of_the_picture(echoes):
         times = np.linspace(track.time[0], track.time[-1], 500)
         pulses = np.searchsorted(echoes.trajectory.times, times)
         walk = track.range.mean() + 198 * (times - times.mean())
-        bins = np.searchsorted(echoes.ranges, walk)[:, None] + np.arange(-40, 41)
+        bins = (np.searchsorted(echoes.ranges, walk)[:, None] + np.arange(-40, 41)).clip(max=699)
         profile = power[pulses[:, None], bins].mean(axis=0)
         assert profile[20:-20].max() > 1.5 * np.median(profile)  # speckle alone gives 1.1
