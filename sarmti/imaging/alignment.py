@@ -51,7 +51,7 @@ def align_range(profiles: ArrayLike, *, order: int | None = None) -> RangeAlignm
 
     References
     ----------
-    Chen and Andrews (1980); Wang and Bao (2003).
+    Chen and Andrews (1980).
 
     Examples
     --------

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from sarmti.core import Echoes, FloatArray, wrap
+from sarmti.core import ComplexArray, Echoes, FloatArray, wrap
 from sarmti.kernels.threads import get_threads
 
 #: Largest sine of the angle off broadside at which an image is formed.
@@ -15,14 +15,18 @@ _BANDS = 32
 _MOST_FOLDS = 24
 
 
-def beam_doppler(echoes: Echoes, channel: int, speed: float, expected: float) -> float:
+def beam_doppler(
+    echoes: Echoes, channel: int, speed: float, expected: float, nearer: FloatArray | float = 0.0
+) -> float:
     """The Doppler centroid in Hz, with its multiple of the PRF; `expected` holds where the echoes are silent.
 
     The mean spectrum gives the centroid within one PRF. A still scatterer's range grows with the square of
     its true Doppler frequency, so the right multiple lines up the range profiles of all Doppler bands
-    (Cumming and Li, 2006).
+    (Cumming and Li, 2006). `nearer` is (pulse,) how far the antenna has strayed towards the scene, in m.
     """
-    radar, power = echoes.radar, _mean_spectra(echoes, channel)
+    radar = echoes.radar
+    gains = np.exp(-4j * np.pi / radar.wavelength * np.broadcast_to(nearer, echoes.shape[1]))
+    power = _mean_spectra(echoes, channel, gains.astype(np.complex64))
     dopplers = scipy.fft.fftfreq(len(power), 1 / radar.prf)
     resultant = power.sum(axis=1) @ np.exp(2j * np.pi * dopplers / radar.prf)
     if abs(resultant) <= 5 * np.sqrt(np.sum(power**2)):
@@ -48,13 +52,15 @@ def beam_doppler(echoes: Echoes, channel: int, speed: float, expected: float) ->
     return float(best) if alignment(best) > by_chance * alignment(centroid) else centroid
 
 
-def _mean_spectra(echoes: Echoes, channel: int) -> FloatArray:
+def _mean_spectra(echoes: Echoes, channel: int, gains: ComplexArray) -> FloatArray:
     """(doppler, sample) power, summed over runs of pulses from all along the recording."""
     pulses = echoes.shape[1]
     length = min(_RUN, pulses)
     starts = np.linspace(0, pulses - length, min(-(-2 * pulses // length) - 1, _MOST_RUNS)).astype(int)
     fade, power = np.hanning(length + 2)[1:-1, None].astype(np.float32), np.zeros((length, echoes.shape[2]))
     for start in starts:
-        run = echoes.read(slice(start, start + length))[channel] * fade
+        run = echoes.read(slice(start, start + length))[channel] * (
+            fade * gains[start : start + length, None]
+        )
         power += np.square(np.abs(scipy.fft.fft(run, axis=0, workers=get_threads())), dtype=float)
     return power

@@ -48,7 +48,9 @@ class Strip:
         line = {"start": start, "ahead": stride / step, "step": step, "deviations": deviations}
         strip = cls(echoes=echoes, channel=channel, sine=0.0, spread=0.0, **line)
         if centroid is None:
-            centroid = beam_doppler(echoes, channel, step * radar.prf, strip._boresight() / per_hertz)
+            sine = strip._boresight()
+            sight = strip.sights(echoes.ranges.mean(keepdims=True), sine, 0.0, len(positions) / 2)[0]
+            centroid = beam_doppler(echoes, channel, step * radar.prf, sine / per_hertz, deviations @ sight)
         sine = checks.number("doppler_centroid", centroid) * per_hertz
         if abs(sine) >= STEEPEST:
             raise InputError(

@@ -14,6 +14,7 @@ from sarmti.imaging.factorised import backproject_factorised
 from sarmti.imaging.polar import polar_format
 from sarmti.imaging.resampling import resample
 from sarmti.imaging.squint import beam_doppler
+from sarmti.imaging.strip import Strip
 from sarmti.imaging.stripmap import omega_k
 from sarmti.io import read_radarsat1
 from tests.imaging.gotcha import REFLECTORS, gotcha
@@ -148,6 +149,13 @@ def test_the_doppler_centroid_is_found_with_its_multiple_of_the_prf(squint):
     echoes = strip_of(scatterers(6, 30, np.random.default_rng(4))[0], squint, beam=0.02)
     expected = 2 * SPEED * np.sin(squint) / echoes.radar.wavelength
     assert beam_doppler(echoes, 0, SPEED, 0.0) == pytest.approx(expected, abs=10)
+
+
+def test_the_doppler_of_a_swaying_antenna_is_not_taken_for_squint():
+    echoes = strip_of([(0, 0, 0)], 0.0, beam=0.02, sway=0.3)
+    velocity, start = np.polyfit(echoes.trajectory.times, echoes.trajectory.positions, 1)
+    closing = -velocity @ (middle := start + 256 / 200 * velocity) / np.linalg.norm(middle)
+    assert Strip.of(echoes, 0, None, None).centroid == pytest.approx(2 * closing * 9.6e9 / C, abs=5)
 
 
 def test_blocks_join_without_a_seam_and_the_default_grid_holds_the_strip(monkeypatch):
