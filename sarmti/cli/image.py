@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="sarmti HDF5, CPHD or SICD; or Gotcha MAT files, or their folder",
+        help="sarmti HDF5, CPHD or SICD; Gotcha MAT files, or their folder; or the RADARSAT-1 folder",
     )
 
     grid = parser.add_argument_group("grid; by default all that the data shows").add_argument
@@ -76,6 +76,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.threads is not None:
         sarmti.set_threads(checks.count("--threads", arguments.threads))
     checks.positive("--dynamic-range", arguments.dynamic_range)
+    checks.number("--height", arguments.height)
     arguments.window = None if arguments.window.lower() == "none" else arguments.window
     data = _completed(_read(arguments), arguments)
     outputs = _checked_outputs(arguments, data)
@@ -95,7 +96,9 @@ def _numbers(text: str) -> list[float]:
 
 def _read(arguments: argparse.Namespace) -> Any:
     first = Path(arguments.files[0])
-    if len(arguments.files) > 1 or first.is_dir():
+    if len(arguments.files) == 1 and (first / "CD_run_params.mat").is_file():
+        return sarmti.io.read_radarsat1(first)
+    if len(arguments.files) > 1 or first.is_dir() or first.suffix.lower() == ".mat":
         return sarmti.io.read_gotcha(arguments.files)
     if _is_cphd(first):
         channel, arguments.channel = arguments.channel, 0

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 
 from sarmti import io
 from sarmti.cli import main
@@ -66,6 +67,18 @@ def test_the_gotcha_folder(data_dir):
     assert peak(f"{data_dir}/gotcha --size 60")[:2] == pytest.approx(REFLECTORS[0], abs=0.1)
 
 
+def test_the_radarsat_folder(data_dir, capsys):
+    assert main(f"image {data_dir}/radarsat1 --size 500 -o out.h5".split()) == 0
+    assert float(capsys.readouterr().out.split()[2]) == pytest.approx(-7010, abs=100)  # the Doppler centroid
+    assert io.read("out.h5").values.all()
+
+
+def test_another_mat_file_is_named_as_no_gotcha_file(capsys):
+    scipy.io.savemat("other.mat", {"y": np.ones((4, 4))})
+    assert main(["image", "other.mat"]) == 1
+    assert "not a Gotcha file" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
@@ -77,6 +90,7 @@ def test_the_gotcha_folder(data_dir):
         ("--former polar --autofocus", "exact former"),
         ("--size 1e12 --spacing 0.1", "too large for memory"),
         ("--spacing 0", "--spacing must be above zero"),
+        ("--height nan", "--height"),
         ("--channel 1", "--channel"),
     ],
 )
