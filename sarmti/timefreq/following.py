@@ -36,10 +36,14 @@ def _coarse(samples: ComplexArray, ridge: Ridge) -> tuple[FloatArray, list[int]]
     laws = [ridge.law(run, np.arange(*stretch)) for run, stretch in zip(runs, stretches, strict=True)]
     laws[0] -= np.round(laws[0][0])
     for earlier, law in pairwise(laws):
-        law -= np.round(law[0] - earlier[-1])
-        if abs(law[0] - earlier[-1]) > _LEAP:
-            law -= np.round(law[0] - np.round(earlier[-1]))
+        law -= _zones_astray(earlier[-1], law[0])
     return np.concatenate(laws), edges[1:]
+
+
+def _zones_astray(before: float, after: float) -> float:
+    """The whole cycles a sample to take off the frequency after a step."""
+    nearest = round(after - before)
+    return round(after - round(before)) if abs(after - nearest - before) > _LEAP else nearest
 
 
 def _runs(ridge: Ridge) -> list[IntArray]:
@@ -58,6 +62,9 @@ def _locked(samples: ComplexArray, frequency: FloatArray, edges: list[int], wind
             bounds.append(edge)
     lines = [lock(samples[a:b], frequency[a:b], window) for a, b in pairwise([*bounds, len(samples)])]
     for earlier, line in pairwise(lines):
+        zones = _zones_astray(earlier.frequency[-1], line.frequency[0])
+        line.frequency[:] -= zones
+        line.phase[:] -= 2 * np.pi * zones * np.arange(len(line.phase))
         expected = earlier.phase[-1] + np.pi * (earlier.frequency[-1] + line.frequency[0])
         line.phase[:] += 2 * np.pi * np.round((expected - line.phase[0]) / (2 * np.pi))
     return Line(**{name: np.concatenate([vars(line)[name] for line in lines]) for name in vars(lines[0])})

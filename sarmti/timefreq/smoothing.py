@@ -10,6 +10,7 @@ from functools import cache, lru_cache
 from typing import Self
 
 import numpy as np
+import scipy.fft
 from scipy.linalg import expm
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import factorial
@@ -58,7 +59,8 @@ class Smoother:
         # Too low an order doubles the error of a smooth law, while too high a one costs a rough law little.
         if models[-1].evidence + _CAUTION * len(even) / models[-1].span > best.evidence:
             best = models[-1]
-        if (swaying := models[-1]._swaying(data)).evidence > best.evidence + _CHANCE:
+        swaying = max(models[-1]._swaying(data), models[-1]._sinusoid(data), key=lambda model: model.evidence)
+        if swaying.evidence > best.evidence + _CHANCE:
             best = swaying
         for _ in range(4):
             trial = best._adapted(data).tuned(data)
@@ -102,6 +104,20 @@ class Smoother:
                 break
             best, width = model, width / 5
         return best
+
+    def _sinusoid(self, data: Measurements) -> Self:
+        """Ringing with no noise, at the strongest rate of the law, if that rate holds most of it."""
+        chirp_rate = self.states(data)[:, 2]
+        steps, chirp_rate = len(chirp_rate), chirp_rate - chirp_rate.mean()
+        length = scipy.fft.next_fast_len(4 * steps, real=True)
+        power = np.abs(scipy.fft.rfft(chirp_rate, length)) ** 2
+        if power.max() <= steps * (chirp_rate @ chirp_rate) / 4:
+            return self
+        model = replace(self, sway=2 * np.pi * power.argmax() / length, span=steps)
+        for width in np.array([0.5, 0.1, 0.01]) / steps:
+            shift = _vertex(*(replace(model, sway=model.sway + i * width)._filter(data) for i in (-1, 0, 1)))
+            model = replace(model, sway=model.sway + shift * width)
+        return model.tuned(data)
 
     def _adapted(self, data: Measurements) -> Self:
         """Rough where the smoothed law strays most from the model, as at a corner or a sudden manoeuvre."""

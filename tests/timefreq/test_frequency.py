@@ -63,6 +63,19 @@ def test_a_step_is_placed_within_a_few_samples(after, snr_db):
     assert np.abs(error[np.abs(N - 937) > 8]).max() < 3e-4
 
 
+@pytest.mark.parametrize("size", [0.55, 0.62, 0.7])
+def test_a_step_over_half_the_band_stays_in_the_band(size):
+    frequency = np.where(N < 1000, -0.5, 0.5) * size
+    error = estimate(noisy(frequency, 10, np.random.default_rng(3))) - frequency
+    assert np.abs(error[np.abs(N - 1000) > 8]).max() < 3e-4
+
+
+@pytest.mark.parametrize(("snr_db", "limit"), [(10, 0.015), (0, 0.05)])
+def test_a_fast_wide_sway_is_found_to_be_a_sinusoid(snr_db, limit):
+    frequency = 0.2 * np.sin(2 * np.pi * N / 115)
+    assert error_percent(estimate(noisy(frequency, snr_db, np.random.default_rng(3))), frequency) < limit
+
+
 def test_a_real_signal_with_an_offset():
     signal = 3 + noisy(SWAY + 0.1, 10, np.random.default_rng(4)).real
     assert error_percent(estimate(signal), SWAY + 0.1) < 0.03
