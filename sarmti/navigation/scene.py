@@ -200,7 +200,7 @@ class Match:
     def improved(self) -> Scene:
         """The scene after one Gauss-Newton step on all positions and amplitudes together."""
         scene, directions, middle = self.scene, self.steering.directions, self.steering.wavenumber.mean()
-        plain, tilted = (moment * self._trust for moment in self._moments)
+        plain, tilted = self._moments
         turning = middle * (directions - directions.mean(axis=0))
         pull = (plain[..., None] * turning + tilted[..., None] * directions).mean(axis=0)
         level = plain.mean(axis=0)
