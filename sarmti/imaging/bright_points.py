@@ -1,25 +1,63 @@
 """The bright points on which autofocus works: how they are found, and where they belong."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from sarmti.core import SPEED_OF_LIGHT, FloatArray, Grid, IntArray, wrap
+from sarmti.core import SPEED_OF_LIGHT, BoolArray, FloatArray, Grid, IntArray, PhaseHistory, wrap
 from sarmti.imaging.aperture import Aperture
 from sarmti.imaging.focusing import contributions, focus
-from sarmti.imaging.grids import check_memory, ground_sights, look_axes
+from sarmti.imaging.grids import check_memory, ground_sights, look_axes, unambiguous_range
 from sarmti.imaging.phase_estimators import vertex
+from sarmti.imaging.profiles import Box
 
 #: The gain in sharpness for which an image is moved.
 WORTHWHILE = 1.01
 
 _MOST_LINES = 384
 _WIDEST = 2048  # resolution cells
-_SKIRT = 4  # range cells at each end, where a peak may be the flank of a target outside
+_DEEP_ENOUGH = 192  # range cells, whose lines average out the habits of single scatterers
+_SKIRT = 4  # pixels from the border in which a peak may be the flank of a target outside
 
 
-def working_grid(aperture: Aperture, grid: Grid, *, wide: bool = False) -> Grid:
-    """The scene with 1.5 pixels to a resolution cell; if `wide`, over all the unambiguous cross-range."""
+@dataclass(frozen=True)
+class Scene:
+    """The pixels in which bright points are sought, and the range cell of each: 0 if it is left out."""
+
+    grid: Grid
+    cells: IntArray
+
+    @classmethod
+    def about(cls, aperture: Aperture, grid: Grid, *, wide: bool) -> Self:
+        """The scene of a grid; if `wide`, with its surroundings within the unambiguous range."""
+        working, middle = _working_grid(aperture, grid, wide), len(aperture) // 2
+        (east, north, up), cell = aperture.positions[middle], SPEED_OF_LIGHT / (2 * aperture.band[1])
+        ranges = np.sqrt((working.x - east) ** 2 + (working.y[:, None] - north) ** 2 + (working.z - up) ** 2)
+        cells = 1 + ((ranges - ranges.min()) / cell).astype(int)
+        if isinstance(data := aperture.data, PhaseHistory):
+            near, far = Box.around(grid.x, grid.y, grid.z).ranges(aperture.positions[middle, None])
+            reference, half = data.reference_range[middle], unambiguous_range(data) / 2
+            if not reference - half < (near + far) / 2 < reference + half:
+                reference = (near + far) / 2
+            cells[
+                (ranges < np.minimum(reference - half, near)) | (ranges > np.maximum(reference + half, far))
+            ] = 0
+        return cls(working, cells.ravel())
+
+    def peaks(self, aperture: Aperture) -> FloatArray:
+        """(line, 3) position of the brightest pixel in each range cell, the brightest first."""
+        magnitude = np.abs(focus(aperture, self.grid))
+        magnitude = _without_flanks(magnitude, self.cells.reshape(magnitude.shape) > 0).ravel()
+        highest = np.zeros(self.cells.max() + 1, magnitude.dtype)
+        np.maximum.at(highest, self.cells, magnitude)
+        peaks = np.flatnonzero((magnitude == highest[self.cells]) & (magnitude > 0))
+        peaks = peaks if len(peaks) else np.arange(len(magnitude))
+        return pixel_points(self.grid, peaks[np.argsort(-magnitude[peaks])[:_MOST_LINES]])
+
+
+def _working_grid(aperture: Aperture, grid: Grid, wide: bool) -> Grid:
+    """1.5 pixels to a resolution cell; if `wide`, over the unambiguous cross-range, and deep enough."""
     from scipy.ndimage import map_coordinates
 
     (centre, width), middle = aperture.band, np.array([grid.x.mean(), grid.y.mean(), np.mean(grid.z)])
@@ -29,14 +67,15 @@ def working_grid(aperture: Aperture, grid: Grid, *, wide: bool = False) -> Grid:
     )
     low, high = np.array([[grid.x.min(), grid.y.min()], [grid.x.max(), grid.y.max()]])
     along, across = look_axes(aperture.positions, middle)
-    margin = (
-        (_SKIRT + 1) * SPEED_OF_LIGHT / (2 * width * max(np.abs(sights @ along).max(), 0.1)) * np.abs(along)
-    )
+    range_cell = SPEED_OF_LIGHT / (2 * width * max(np.abs(sights @ along).max(), 0.1))
+    margin = (_SKIRT + 1) * range_cell * np.abs(along)
     low, high = low - margin, high + margin
     if wide:
         cell = SPEED_OF_LIGHT / (2 * centre * max(np.ptp(sights @ across), 1e-9))
-        distance = np.linalg.norm(middle - aperture.positions[len(aperture) // 2])
-        reach = min(min(len(aperture), _WIDEST) * cell, distance / 2) / 2 * np.abs(across)
+        sight, data = middle - aperture.positions[len(aperture) // 2], aperture.data
+        breadth = min(min(len(aperture), _WIDEST) * cell, np.linalg.norm(sight) / 2)
+        depth = min(min(_DEEP_ENOUGH, data.samples.shape[-1]) * range_cell, sight[:2] @ along / 4)
+        reach = np.maximum(breadth * np.abs(across), depth * np.abs(along)) / 2
         low, high = np.minimum(low, middle[:2] - reach), np.maximum(high, middle[:2] + reach)
     counts = np.ceil(1.5 * cycles * (high - low)).astype(int) + 1
     check_memory(tuple(counts[::-1]), 40, "grid, at the data's resolution,")
@@ -47,17 +86,14 @@ def working_grid(aperture: Aperture, grid: Grid, *, wide: bool = False) -> Grid:
     return Grid(x=x, y=y, z=map_coordinates(grid.z, np.meshgrid(rows, columns, indexing="ij"), order=1))
 
 
-def line_peaks(aperture: Aperture, grid: Grid) -> FloatArray:
-    """(line, 3) position of the brightest pixel in each range cell, the brightest first."""
-    magnitude = np.abs(focus(aperture, grid)).ravel()
-    east, north, up = aperture.positions[len(aperture) // 2]
-    ranges = np.sqrt((grid.x - east) ** 2 + (grid.y[:, None] - north) ** 2 + (grid.z - up) ** 2).ravel()
-    cells = ((ranges - ranges.min()) * 2 * aperture.band[1] / SPEED_OF_LIGHT).astype(int)
-    highest = np.zeros(cells.max() + 1, magnitude.dtype)
-    np.maximum.at(highest, cells, magnitude)
-    highest[:_SKIRT] = highest[-_SKIRT:] = -1
-    peaks = np.flatnonzero(magnitude == highest[cells]) if highest.max() > 0 else np.arange(len(cells))
-    return pixel_points(grid, peaks[np.argsort(-magnitude[peaks])[:_MOST_LINES]])
+def _without_flanks(magnitude: FloatArray, inside: BoolArray) -> FloatArray:
+    """Zero outside, and beside any brighter pixel of the border. Focus on a flank makes a target walk."""
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    if min(magnitude.shape) <= 2 * _SKIRT:
+        return magnitude * inside
+    border = magnitude * (inside & ~minimum_filter(inside, 3, mode="constant"))
+    return magnitude * (inside & (magnitude > maximum_filter(border, 2 * _SKIRT + 1)))
 
 
 def pixel_points(grid: Grid, pixels: IntArray) -> FloatArray:
@@ -103,8 +139,8 @@ class Slide:
             heights.append(np.sum(np.abs(peaks) ** 4, axis=1))
         return np.concatenate(heights)
 
-    def best_turn(self) -> float:
-        """The turn that takes out the points' range walk, or 0 if it is not worth making."""
+    def best_turn(self, gain: float = WORTHWHILE) -> float:
+        """The turn that takes out the points' range walk, or 0 unless it sharpens them by `gain`."""
         (centre, width), rate = self.aperture.band, float(np.ptp(self.phase(1e-6))) / 1e-6
         if width * rate == 0:
             return 0.0
@@ -114,7 +150,7 @@ class Slide:
         heights = self.sharpness(turns)
         best = 1 + int(heights[1:-1].argmax())
         turn = turns[best] + step * np.clip(vertex(*heights[best - 1 : best + 2]), -1, 1)
-        return float(turn) if self.sharpness(np.array([turn]))[0] > WORTHWHILE * heights[count] else 0.0
+        return float(turn) if self.sharpness(np.array([turn]))[0] > gain * heights[count] else 0.0
 
     def _carrier(self, points: FloatArray) -> FloatArray:
         """(pulse, point) two-way phase at the centre of the band."""

@@ -21,7 +21,7 @@ from sarmti.core import (
 )
 from sarmti.core.progress import progress_bar
 from sarmti.imaging.aperture import Aperture
-from sarmti.imaging.bright_points import WORTHWHILE, Slide, line_peaks, pixel_points, working_grid
+from sarmti.imaging.bright_points import WORTHWHILE, Scene, Slide, pixel_points
 from sarmti.imaging.focusing import contributions, focus
 from sarmti.imaging.grids import checked_grid
 from sarmti.imaging.phase_estimators import (
@@ -86,9 +86,9 @@ def autofocus(
     then rid of the noise that clutter has put into it.
 
     A linear phase shifts the image, and phase alone cannot see it. But a shifted scatterer walks through
-    the range cells, so the image is put where that walk vanishes. If the band is too narrow to tell, the
-    error is taken to have no trend. On a grid as coarse as the resolution, the image may move by up to half a
-    pixel more, to where it is sharpest.
+    the range cells, so the image is put where that walk vanishes. That tells its place to about a tenth of
+    carrier / bandwidth cross-range cells; within that, a smooth error is taken to have no trend. On a grid as
+    coarse as the resolution, the image may move by up to half a pixel more, to where it is sharpest.
 
     The error must be the same over the grid, and much smaller than a range cell. The scene needs contrast:
     uniform speckle is equally sharp under any error.
@@ -101,8 +101,8 @@ def autofocus(
         :func:`maximise_sharpness`, :func:`phase_gradient`, :func:`map_drift`, or your own function from
         (pulse, line) signals to their (pulse,) phase error.
     surroundings
-        Also use the scene beside the grid, at the same ranges, since a phase error smears it into the grid.
-        Turn it off to focus a patch whose error differs from that of its neighbours.
+        Also use the scene beside the grid, since a phase error smears it into the grid, and some 200 range
+        cells if the grid has fewer. Turn it off for a patch whose error differs from its neighbours'.
     max_iterations
         The most rounds to make.
 
@@ -123,7 +123,7 @@ def autofocus(
     blurred = focus(shown, grid)
     before = sharpness(blurred)
     rounds = checks.count("max_iterations", max_iterations)
-    scene = working_grid(aperture, grid, wide=surroundings)
+    scene = Scene.about(aperture, grid, wide=surroundings)
     phase, iterations, settled = _estimate(aperture, scene, method, rounds, progress)
     phase, values = _onto_pixels(shown, grid, phase)
     gain = sharpness(values) / before
@@ -139,26 +139,27 @@ def autofocus(
 
 
 def _estimate(
-    aperture: Aperture, scene: Grid, method: PhaseEstimator, rounds: int, progress: bool | None
+    aperture: Aperture, scene: Scene, method: PhaseEstimator, rounds: int, progress: bool | None
 ) -> tuple[FloatArray, int, bool]:
     """The phase error, the rounds that it took, and whether it settled."""
     phase: FloatArray = np.zeros(len(aperture))
     done, settled = 0, False
-    points = line_peaks(aperture, scene)
+    points = scene.peaks(aperture)
     with progress_bar(rounds, "autofocusing", unit="round", progress=progress) as bar:
         while done < rounds and not settled:
             lines = contributions(aperture.corrected(phase), points)
             step = checks.real_array("the method's phase error", method(lines), (len(aperture),))
             step, change = _in_place(lines, step)
             phase = phase + step
-            points = line_peaks(aperture.corrected(phase), scene)
+            points = scene.peaks(aperture.corrected(phase))
             slide = Slide(aperture.corrected(phase), points[:16])
             if turn := slide.best_turn():
                 phase, points = phase + slide.phase(turn), slide.turned(points, turn)
             done, settled = done + 1, bool(change < _SETTLED and not turn)
             bar.update()
-    if not _is_smooth(phase):
-        return phase, done, settled
+    if not _is_smooth(phase):  # it has no trend to go by, so even a slight walk is the best guide
+        slide = Slide(aperture.corrected(phase), points[:48])
+        return phase + slide.phase(slide.best_turn(1.0)), done, settled
     by_range = points[np.linalg.norm(points - aperture.positions[len(aperture) // 2], axis=1).argsort()]
     phase = denoised(np.unwrap(phase), contributions(aperture.corrected(phase), by_range))
     slide = Slide(aperture.corrected(phase), points[:16])

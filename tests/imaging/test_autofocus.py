@@ -62,10 +62,18 @@ def test_a_method_that_does_harm_is_overruled():
     np.testing.assert_array_equal(result.image.values, backproject(history, GRID).values)
 
 
-@pytest.mark.parametrize("make_error", [smooth_error, random_error])
-def test_gotcha_comes_back(data_dir, make_error):
-    history, grid = gotcha(data_dir), Grid.centred(100.0, 0.3)
-    result = autofocus(spoilt(history, make_error(469, np.random.default_rng(4))), grid)
+def test_the_flank_of_a_bright_point_outside_the_scene_does_not_set_the_focus():
+    points, amplitudes = scatterers(8, 10, np.random.default_rng(5))
+    history = history_of([*points, (9.7, 3, 0)], [*amplitudes, 60], positions=flight(pulses=128, bearing=0.1))
+    error = random_error(128, np.random.default_rng(6))
+    result = autofocus(spoilt(history, error), Grid.centred(12.0, 0.3), surroundings=False)
+    assert residual_phase(result.phase_error, error) < 0.1
+
+
+@pytest.mark.parametrize(("make_error", "size", "seed"), [(smooth_error, 50.0, 4), (random_error, 25.6, 27)])
+def test_gotcha_comes_back(data_dir, make_error, size, seed):
+    history, grid = gotcha(data_dir), Grid.centred(size, 0.2)  # the small one ends just short of a reflector
+    result = autofocus(spoilt(history, make_error(469, np.random.default_rng(seed))), grid)
     assert result.converged
     assert sharpness(result.image) > 0.97 * sharpness(backproject(history, grid))
 
