@@ -35,6 +35,6 @@ for track in result.tracks:
     slope = np.polyfit(track.time, track.doppler, 1)[0]
     right.plot(track.time, track.doppler, label=f"{track.id}: {slope:.0f} Hz/s")
 right.set(xlabel="time (s)", ylabel="Doppler (Hz)")
-right.legend(title="track", fontsize="small")
+right.legend(title="track", fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
 
 plt.show()

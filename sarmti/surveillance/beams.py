@@ -257,7 +257,7 @@ def form_beams(
     shift = training.attitude.shift * (suppression != "sum")  # that beam stays with the antenna's
     power = scratch("beams", (weights.shape[1], *maps.power.shape), np.float32)
     texture = None
-    if suppression == "stap":
+    if suppression != "sum":
         texture = Texture(training.covariance, training.noise, maps.recorded.shape)
 
     def combine(rows: slice) -> None:
@@ -276,7 +276,7 @@ def form_beams(
         checks.finite("samples", samples)
         raise InputError("samples holds a few values over 1e10 times the rest: the recording looks corrupt")
     if texture is not None:
-        texture.level(power, weights)
+        texture.level(power, weights, faint_only=suppression != "stap")
     cubes = [np.abs(power[0] - power[1])] if suppression == "ati" else power
     return Beams(
         maps=tuple(replace(maps, power=cube) for cube in cubes),

@@ -1,4 +1,4 @@
-"""The sea's texture, measured across the clutter band and divided out of what STAP leaves of the clutter.
+"""The sea's texture, measured across the clutter band and divided out of what suppression leaves of it.
 
 A wave brightens all Doppler bins of its range at once, and a boat only a few. So the band tells where the
 sea is bright, the threshold need not allow for that everywhere, and a boat shows between the waves.
@@ -11,6 +11,8 @@ from sarmti.core import ComplexArray, FloatArray
 _FEWEST_BINS = 6
 _TREND_BINS = 64  # range bins that share a level
 _LEAST_VARIANCE = 0.03  # of the log texture; a calmer sea is left as it is
+_VERY_SPIKY = 0.8  # variance of the texture
+_LEAST_SHARE, _FAINT = 0.035, 0.15  # of clutter in a beam's power
 _SMOOTHING = np.array([1.0, 2.0, 2.0, 2.0, 1.0])  # over CPIs
 
 
@@ -37,13 +39,22 @@ class Texture:
                 # A mean of logarithms hardly sees a boat.
                 self._levels[:, row] = np.log(ends[0] ** 2 + ends[1] ** 2 + np.float32(1e-6)).mean(axis=1)
 
-    def level(self, power: FloatArray, weights: ComplexArray) -> None:
-        """Divide (beam, map, doppler, range) `power` in place. The `weights` of its beams have length 1."""
+    def level(self, power: FloatArray, weights: ComplexArray, *, faint_only: bool) -> None:
+        """Divide (beam, map, doppler, range) `power` in place. The `weights` of its beams have length 1.
+
+        Clutter too faint to lift the noise still lifts its tail on a very spiky sea, where no detector would
+        expect that. With `faint_only`, only such clutter is levelled.
+        """
         if self._halves is None or (texture := self._texture()) is None:
             return
         mean = np.einsum("dbi,dij,dbj->db", weights.conj(), self._covariance, weights).real
-        share = np.clip(1 - self._noise / mean, 0, 1).astype(np.float32)  # of clutter in the output
-        for doppler, beam in np.argwhere(share > 0.15):
+        share = np.clip(1 - self._noise / mean, _LEAST_SHARE, 1).astype(
+            np.float32
+        )  # of clutter in the output
+        if faint_only:
+            share[:] = share.mean(axis=1, keepdims=True)  # interferometry takes the difference of its beams
+        chosen = np.where(share > _FAINT, not faint_only, texture.var() > _VERY_SPIKY)
+        for doppler, beam in np.argwhere(chosen):
             power[beam, :, doppler] /= 1 + share[doppler, beam] * texture
 
     def _texture(self) -> FloatArray | None:
