@@ -15,7 +15,7 @@ _SKETCH_SAMPLES = 2048
 # Residuals under this share of the looks' power tell of the model's faults rather than of noise.
 _DEEPEST_NOISE = 1e-4
 # Two reflectors whose echoes correlate more than this cannot be told apart, and become one.
-_SAME_ECHO = 0.93
+_SAME_ECHO = 0.98
 # Largest move of a reflector in one step, as the rms phase that it changes, in radians.
 _LARGEST_STEP = 0.7
 # The common phase of a look is followed at this signal-to-noise ratio, and its gain at the second.
