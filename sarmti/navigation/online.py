@@ -95,7 +95,7 @@ class OnlineNavigator:
     def image(self) -> Image:
         """The mean of all pulses so far, each backprojected from the position estimated at its time."""
         self._add_waiting()
-        return Image(values=self._sum / max(self._imaged, 1), grid=self._grid)
+        return Image(values=(self._sum / max(self._imaged, 1)).astype(np.complex64), grid=self._grid)
 
     def _add_waiting(self) -> None:
         if self._waiting:

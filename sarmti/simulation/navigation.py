@@ -142,7 +142,7 @@ def perturbed_flight(
         [checks.positive("periods", period) for period in checks.real_array("periods", periods, (2,))]
     )
     rng = np.random.default_rng(rng)
-    rates = 2 * np.pi / np.exp(rng.uniform(*np.sort(bounds), (2, _SWAYS)))
+    rates = 2 * np.pi / np.exp(rng.uniform(bounds.min(), bounds.max(), (2, _SWAYS)))
     waves = np.sin(elapsed[:, None, None] * rates + rng.uniform(0, 2 * np.pi, rates.shape)).sum(axis=-1)
     offsets = checks.non_negative("sway", sway) * np.sqrt(2 / _SWAYS) * (waves - waves[0])
     return replace(plan, positions=plan.positions + np.pad(offsets, ((0, 0), (0, 1))))

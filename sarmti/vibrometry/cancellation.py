@@ -181,7 +181,8 @@ def _regress(difference: ComplexArray, slopes: list[ComplexArray]) -> ComplexArr
     power = np.mean(np.abs(residue) ** 2, axis=0, dtype=float)
     weight = np.outer(taper(("tukey", 0.2), len(residue)), (power + np.median(power) + 1e-300) ** -0.5)
     design = np.array([(_profiles(slope) * weight).ravel() for slope in slopes])
-    return np.linalg.lstsq(design.conj() @ design.T, design.conj() @ (residue * weight).ravel())[0]
+    normal, pull = design.conj() @ design.T, design.conj() @ (residue * weight).ravel()
+    return np.asarray(np.linalg.lstsq(normal, pull)[0], np.complex128)
 
 
 def _profiles(samples: ComplexArray) -> ComplexArray:

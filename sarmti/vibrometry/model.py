@@ -88,7 +88,7 @@ class Aperture:
 
     def derivatives(self, components: Components) -> FloatArray:
         """(coefficient, instant, pulse) derivatives of the waveform, in the order of the coefficients."""
-        blocks = [np.empty((0, 2, self.pulses))]
+        blocks: list[FloatArray] = [np.empty((0, 2, self.pulses))]
         for amplitude, phase in components:
             angle = self._series(phase)
             blocks.append(self.basis[: len(amplitude)] * np.cos(angle))

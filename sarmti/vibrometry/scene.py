@@ -178,7 +178,7 @@ def _placed(history: PhaseHistory, position: FloatArray, doppler: float, signal:
 
 def _source(history: PhaseHistory, position: FloatArray, fit: Fit, unit: ComplexArray) -> _Source:
     """A source whose `unit` echoes are scaled to the history's, by a smooth function of frequency."""
-    ratios = np.vecdot(unit, history.samples, axis=0) / (energy(unit) / unit.shape[1])
+    ratios = np.vecdot(unit.T, history.samples.T) / (energy(unit) / unit.shape[1])
     degree = min(_SPECTRUM_DEGREE, len(ratios) // 4)
     spectrum = Legendre.fit(history.frequencies, ratios, degree)(history.frequencies)
     return _Source(position, fit, spectrum / spectrum.mean(), unit * spectrum)
