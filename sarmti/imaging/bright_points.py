@@ -18,7 +18,7 @@ WORTHWHILE = 1.01
 _MOST_LINES = 384
 _WIDEST = 2048  # resolution cells
 _DEEP_ENOUGH = 192  # range cells, whose lines average out the habits of single scatterers
-_SKIRT = 4  # pixels from the border in which a peak may be the flank of a target outside
+_SKIRT = 4  # pixels or range cells at the border, where a peak may be the flank of a target outside
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Scene:
         (east, north, up), cell = aperture.positions[middle], SPEED_OF_LIGHT / (2 * aperture.band[1])
         ranges = np.sqrt((working.x - east) ** 2 + (working.y[:, None] - north) ** 2 + (working.z - up) ** 2)
         cells = 1 + ((ranges - ranges.min()) / cell).astype(int)
+        cells[(cells <= _SKIRT) | (cells > cells.max() - _SKIRT)] = 0  # mere corners of the grid
         if isinstance(data := aperture.data, PhaseHistory):
             near, far = Box.around(grid.x, grid.y, grid.z).ranges(aperture.positions[middle, None])
             reference, half = data.reference_range[middle], unambiguous_range(data) / 2
@@ -48,7 +49,8 @@ class Scene:
     def peaks(self, aperture: Aperture) -> FloatArray:
         """(line, 3) position of the brightest pixel in each range cell, the brightest first."""
         magnitude = np.abs(focus(aperture, self.grid))
-        magnitude = _without_flanks(magnitude, self.cells.reshape(magnitude.shape) > 0).ravel()
+        clear = _without_flanks(magnitude, self.cells.reshape(magnitude.shape) > 0)
+        magnitude = (clear if clear.any() else magnitude).ravel()
         highest = np.zeros(self.cells.max() + 1, magnitude.dtype)
         np.maximum.at(highest, self.cells, magnitude)
         peaks = np.flatnonzero((magnitude == highest[self.cells]) & (magnitude > 0))
