@@ -25,7 +25,10 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 autosummary_ignore_module_all = False
-napoleon_use_ivar = True
+napoleon_attr_annotations = False
+napoleon_use_param = False
+napoleon_use_rtype = False
+napoleon_custom_sections = [("Attributes", "params_style")]  # several names may share one entry
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
