@@ -102,10 +102,9 @@ class Echoes(Record):
 
     def select(self, start: int, stop: int) -> Self:
         """The pulses from `start` up to `stop`, neither read nor copied: lazy samples stay on disk."""
-        pulses = range(self.shape[1])[start:stop]
         if isinstance(self.samples, np.ndarray):
             return self._part(self.samples[:, start:stop], slice(start, stop))
-        return self._part(_PulseRun(self.samples, pulses), slice(start, stop))
+        return self._part(_PulseRun.of(self.samples, start, stop), slice(start, stop))
 
     def __getitem__(self, pulses: slice) -> Self:
         checks.instance("an index into echoes", pulses, slice)
@@ -126,6 +125,13 @@ class _PulseRun:
 
     source: LazySamples
     pulses: range
+
+    @classmethod
+    def of(cls, samples: LazySamples, start: int, stop: int) -> Self:
+        """A run of a run refers to the source itself, so that repeated selections do not pile up."""
+        if isinstance(samples, _PulseRun):
+            return cls(samples.source, samples.pulses[start:stop])
+        return cls(samples, range(samples.shape[-2])[start:stop])
 
     @property
     def shape(self) -> tuple[int, ...]:

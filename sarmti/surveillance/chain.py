@@ -1,5 +1,6 @@
 """The chain from echoes to ships."""
 
+import bisect
 import itertools
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -230,7 +231,10 @@ class _Log:
         """The tracks on the map."""
         if not tracks:
             return []
-        flown = Trajectory.concatenate(self._paths[: len(self._segments)])
+        since = min(track.time[0] for track in tracks)
+        after = bisect.bisect(self._paths, since, key=lambda path: path.times[0])
+        # From one segment before the first track, so that the cost of a call does not grow with the flight.
+        flown = Trajectory.concatenate(self._paths[max(after - 2, 0) : len(self._segments)])
         return place_tracks(tracks, self._segments, self._radar, flown, self._settings)
 
     def finish(self) -> SurveyResult:

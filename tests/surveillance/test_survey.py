@@ -81,6 +81,26 @@ def test_any_number_of_threads_gives_the_same_tracks(echoes, result, threads, co
     assert_same_result(sarmti.survey(echoes, **CPI), result)
 
 
+def test_a_file_can_be_cut_any_number_of_times(echoes, stored):
+    rest = stored
+    for _ in range(3000):  # far past the depth to which Python nests calls
+        rest = rest.select(2, rest.shape[1])
+    assert rest.is_lazy
+    np.testing.assert_array_equal(rest.select(1, 4).read(), echoes.samples[:, 6001:6004])
+
+
+def test_a_ship_late_in_the_flight_is_placed_live_as_in_the_result():
+    rng = np.random.default_rng(2)
+    samples, ship = noise(16_384, 64, rng), noise(5000, 64, rng)
+    add_ship(ship, rng, range_bin=30, doppler=100.0, snr_db=20, length=10, scatterers=3)
+    samples[-5000:] = ship
+    echoes, seen = as_echoes(samples, origin=(53.9, 8.7, 40.0)), []
+    (track,) = sarmti.survey(echoes, cpi_length=16, on_tracks=lambda _, live: seen.extend(live)).tracks
+    (whole,) = sarmti.geocoding.ground_tracks([track], None, echoes.trajectory, RADAR)
+    assert track.time[0] > 3.5
+    np.testing.assert_allclose([track.latitude, seen[-1].latitude], [whole.latitude] * 2, rtol=0, atol=1e-9)
+
+
 def test_a_file_gives_the_same_tracks_here_and_on_a_cluster(stored, result, cluster):
     assert_same_result(sarmti.survey(stored, **CPI), result)
     assert_same_result(sarmti.survey(stored, **CPI, executor=cluster.get_executor()), result)
