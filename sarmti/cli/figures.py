@@ -22,4 +22,4 @@ def save_figure(path: PathLike, *, overwrite: bool, size: tuple[float, float] = 
     figure = Figure(figsize=size, dpi=120, layout="constrained")
     yield figure
     with atomic_write(path, overwrite=overwrite) as temporary:
-        figure.savefig(temporary)
+        figure.savefig(temporary, bbox_inches="tight")

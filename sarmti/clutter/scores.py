@@ -26,7 +26,7 @@ def threshold_error(intensity: ArrayLike, model: ClutterModel, *, pfa: float = 1
     """Distance between the model's threshold and the level that the data exceed at the rate `pfa`.
 
     `intensity` is linear power of any shape; zeros are left out. The result is in its units. The thesis
-    tabulates ten times the logarithm of this distance, for intensities of mean 1.
+    tabulates this distance on a logarithmic scale.
 
     References
     ----------
