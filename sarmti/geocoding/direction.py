@@ -128,7 +128,8 @@ def point_direction(
 
     References
     ----------
-    Joshi (2022), equations 6.4 to 6.6.
+    Joshi (2022), equations 6.4 and 6.5. With a `covariance` R, the power of equation 6.4 is divided by
+    ``d^H R^-1 d`` for the steering vector d. As printed it pushes the peak away from the clutter.
 
     Examples
     --------

@@ -15,6 +15,7 @@ __all__ = ["chip_history", "stripmap_history"]
 
 _LEAST_WEIGHT = 0.1  # of the mean, to which a taper is undone
 _ROOM = 1.2  # of the patch over the chip
+_AWAY = 3.0  # half beamwidths
 
 
 def chip_history(
@@ -38,7 +39,8 @@ def chip_history(
         the ship would seem to fade at both ends of the aperture.
     baseband
         Whether the chip's spectrum is centred on zero. By default its pixels keep the phase of the carrier,
-        as :func:`~sarmti.imaging.backproject` leaves them.
+        as :func:`~sarmti.imaging.backproject` leaves them. The wrong choice is not noticed, and biases the
+        velocity.
 
     References
     ----------
@@ -46,7 +48,15 @@ def chip_history(
     """
     grid, radar = checks.instance("chip", chip, Image).grid, checks.instance("radar", radar, Radar)
     points, steps = grid.points(), np.abs(grid.spacing)
-    centre = points.mean(axis=(0, 1))
+    centre, origin = points.mean(axis=(0, 1)), checks.instance("flight", flight, Trajectory).origin
+    if (
+        origin is not None
+        and chip.origin is not None
+        and np.abs(np.subtract(origin, chip.origin)).max() > 1e-6
+    ):
+        raise InputError(
+            f"flight must be in the chip's frame, about {chip.origin}, but its origin is {origin}"
+        )
 
     def empty(pulses: Trajectory, count: int) -> PhaseHistory:
         return PhaseHistory(
@@ -58,7 +68,7 @@ def chip_history(
             origin=chip.origin,
         )
 
-    sight = Sight.of(empty(checks.instance("flight", flight, Trajectory), 8), centre)
+    sight = Sight.of(empty(flight, 8), centre)
     cell = sight.points(*np.diag(sight.resolution))[:, :2] - centre[:2]
     cycles = np.abs(np.linalg.inv(cell))  # cells of range and cross-range in a metre east and north
     if np.any(steps * cycles.max(axis=1) > 1.01):
@@ -89,7 +99,8 @@ def stripmap_history(
     Parameters
     ----------
     echoes
-        Their radar must have an `antenna_length`; the pulses within its half-power beam are kept.
+        Their radar must have an `antenna_length`; the pulses within its half-power beam are kept. If the
+        place crosses the beam and the swath more than once, as on a circle, slice one pass out first.
     position
         East and north, and perhaps up, of the ship as the beam crosses it, in m. It becomes the centre of the
         patch. Give it to :func:`refocus_ship` too.
@@ -104,11 +115,21 @@ def stripmap_history(
     """
     flight, place = checks.instance("echoes", echoes, Echoes).trajectory, as_vector("position", position)
     lines = place - flight.positions
-    sines = np.vecdot(lines, flight.body_axes()[:, :, 0]) / np.linalg.norm(lines, axis=1)
-    lit = np.flatnonzero(np.abs(sines) < np.sin(echoes.radar.azimuth_beamwidth / 2))
+    ranges, nose, look = np.linalg.norm(lines, axis=1), flight.body_axes()[:, :, 0], echoes.radar.look
+    squint = np.abs(np.vecdot(lines, nose)) / ranges / np.sin(echoes.radar.azimuth_beamwidth / 2)
+    facing = np.cross(lines, nose)[:, 2] * (1 if look == "right" else -1) > 0
+    lit = np.flatnonzero(facing & (squint < 1))
     if len(lit) < 8:
         raise InputError(
-            f"position must lie in the beam for at least 8 pulses, got {place.round(1).tolist()}, which does "
-            f"for {len(lit)}"
+            f"position must lie in the beam, to the {look} of the flight, for at least 8 pulses, got "
+            f"{place.round(1).tolist()}, which does for {len(lit)}"
         )
+    # Yaw may take the beam off the place for a moment. A pass ends only once the beam is well away.
+    number = np.cumsum(~facing | (squint > _AWAY))[lit]
+    passes = np.split(lit, np.flatnonzero(np.diff(number)) + 1)
+    recorded = (ranges >= echoes.near_range) & (ranges <= echoes.ranges[-1])
+    lit, *others = [pulses for pulses in passes if recorded[pulses].any()] or passes[:1]
+    if others:
+        slices = ", ".join(f"echoes[{pulses[0]}:{pulses[-1] + 1}]" for pulses in (lit, *others))
+        raise InputError(f"position is seen on {len(others) + 1} passes; give one of them: {slices}")
     return to_phase_history(echoes.select(lit[0], lit[-1] + 1), centre=place, depth=depth, channel=channel)

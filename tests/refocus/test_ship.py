@@ -5,7 +5,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sarmti import Grid, InputError, Radar, ResultWarning, Trajectory, imaging, plot, refocus, simulation
+from sarmti import (
+    Echoes,
+    Grid,
+    InputError,
+    Radar,
+    ResultWarning,
+    Trajectory,
+    imaging,
+    plot,
+    refocus,
+    simulation,
+)
 from sarmti.refocus.geometry import Sight
 from tests.refocus import plain
 from tests.refocus.experiments import gotcha_with_point
@@ -116,6 +127,32 @@ def test_from_a_stripmap_flight():
     assert ship.velocity == pytest.approx(5 * plain.bearing(0.6), abs=0.03)
     with pytest.raises(InputError, match="in the beam"):
         refocus.stripmap_history(echoes, (0, 2000))
+    with pytest.raises(InputError, match="to the right of the flight"):
+        refocus.stripmap_history(echoes, (-18000, 0))  # its mirror image has the same ranges
+    leftward = replace(echoes, radar=replace(radar, look="left"))
+    assert refocus.stripmap_history(leftward, (-18000, 0)).samples.any()
+
+
+def test_passes_of_a_circle_are_kept_apart():
+    radar = Radar(carrier_frequency=9.6e9, bandwidth=15e6, prf=50.0, antenna_length=1.2)
+    flight = simulation.circular_flight(radar, duration=140, radius=2000, speed=100, altitude=3000)
+    samples = np.zeros((len(flight), 64), np.complex64)
+    echoes = Echoes(samples=samples, radar=radar, near_range=3100, range_spacing=8.0, trajectory=flight)
+    place = simulation.beam_centre(radar, flight, time=5.0, range=3300.0)
+    with pytest.raises(InputError, match="2 passes"):
+        refocus.stripmap_history(echoes, place)
+    # Half a lap later the beam crosses the place again, but beyond the swath.
+    times = refocus.stripmap_history(echoes[:5000], place).times
+    assert times.mean() == pytest.approx(5.0, abs=0.05)
+
+
+def test_a_chip_and_its_flight_share_a_frame():
+    history = sail(plain.Pass(pulses=32, frequencies=32))[0]
+    chip = imaging.backproject(replace(history, origin=(54, 8, 0)), Grid.centred(8, 0.4))
+    flight = Trajectory(times=history.times, positions=history.positions, origin=(54, 8, 0))
+    assert refocus.chip_history(chip, simulation.spotlight_radar(), flight).origin == chip.origin
+    with pytest.raises(InputError, match="chip's frame"):
+        refocus.chip_history(chip, simulation.spotlight_radar(), replace(flight, origin=(54.01, 8, 0)))
 
 
 @pytest.mark.parametrize("level_db", [6, -10])
