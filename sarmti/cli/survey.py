@@ -89,7 +89,7 @@ def run(arguments: argparse.Namespace) -> None:
     if ais is not None:
         matches = sarmti.geocoding.match_ais(result.tracks, ais, start_time=arguments.start_time)
         print(f"\n{matches.table()}")
-        print(f"ships without AIS: {', '.join(map(str, matches.without_ais)) or 'none'}")
+        print("without AIS:", ", ".join(f"ship {ship}" for ship in matches.without_ais) or "none")
 
     for path in arguments.output:
         sarmti.io.write_tracks(

@@ -2,18 +2,18 @@
 
 import itertools
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sarmti.core import BoolArray, ComplexArray, FloatArray, InputError, IntArray, Record, Table, checks
+from sarmti.core import ComplexArray, FloatArray, InputError, IntArray, Record, Table, checks
 from sarmti.geocoding.direction import AntennaArray, point_direction
+from sarmti.geocoding.ridge import FEWEST_BINS, Ridge, find_ridge, main_beam
 
 _UNKNOWN_PHASE = np.radians(10)  # spread assumed of phases that cannot be checked
 _UNKNOWN_SCALE = 0.005  # and of the array's length
 _SEA_SPEED = 0.7  # m/s: spread of the mean radial velocity of a sea that moves
-_FEWEST_BINS = 5
+_MOST_SCATTER = 0.4  # rad: of the clutter's phases about their lines
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -72,7 +72,7 @@ def dead_channels(power: ArrayLike) -> IntArray:
     relative = spectra / np.where(silent | (typical == 0), np.inf, typical)
     order = np.argsort(relative.sum(axis=1))
     loud, quiet = (
-        np.median(relative[bins], axis=0) for bins in (order[-_FEWEST_BINS:], order[: len(order) // 4])
+        np.median(relative[bins], axis=0) for bins in (order[-FEWEST_BINS:], order[: len(order) // 4])
     )
     contrast = loud / np.maximum(quiet, 1e-30) - 1
     deaf = (contrast.max() > 1.5) & (contrast < min(0.1 * contrast.max(), 1.0))
@@ -127,7 +127,7 @@ def calibrate(
     array, size = stated.array, len(stated.live)
     matrix = checks.complex_array("covariance", covariance, ("doppler", size, size), dtype=np.complex128)
     still = checks.real_array("still_direction", still_direction, matrix.shape[:1])
-    if not _lever(array) or (ridge := _ridge(matrix[np.argsort(still)], np.sort(still), array)) is None:
+    if not _lever(array) or (ridge := find_ridge(main_beam(matrix, still), array)) is None:
         return stated
     if (line := _fit_lines(ridge, array)) is None:
         return stated
@@ -148,88 +148,66 @@ def calibrate(
     )
 
 
-class _Ridge(NamedTuple):
-    """The Doppler bins of the main beam's clutter."""
+def check_array_length(covariance: ComplexArray, array: AntennaArray, still_direction: FloatArray) -> None:
+    """Refuse offsets that are far out of scale, as in another unit, which :func:`calibrate` could miss.
 
-    direction: FloatArray  # (bin,) mean direction of the water in the bin, if it does not drift
-    response: ComplexArray  # (bin, channel) unit phasors
-    weight: FloatArray
-    gains: FloatArray
-    blur: float  # share of the spectrum's variance that the water's own motion causes
-    beamwidth: float
-    cnr: float
-
-
-def _ridge(matrix: ComplexArray, still: FloatArray, array: AntennaArray) -> _Ridge | None:
-    power = np.diagonal(matrix, axis1=1, axis2=2).real
-    noise = np.median(power[np.argsort(power.sum(axis=1))[: max(1, len(power) // 10)]], axis=0)
-    excess = np.mean((power - noise) / noise, axis=1)
-    bins = np.flatnonzero(_run_around_peak(excess > max(0.1 * excess.max(), 0.5), excess))
-    if len(bins) < _FEWEST_BINS or np.ptp(still[bins]) == 0:
-        return None
-    scale = np.sqrt(np.maximum(power[bins] - noise, 1e-3 * power[bins]))
-    coherence = matrix[bins] / (scale[:, :, None] * scale[:, None, :])
-    weight = excess[bins] / excess[bins].sum()
-
-    first, second = np.triu_indices(len(noise), 1)
-    pairs = weight @ np.abs(coherence[:, first, second])
-    rates = (2 * np.pi / array.wavelength * (array.offsets[first] - array.offsets[second])) ** 2
-    if not (usable := (pairs > 0.5) & (rates > 0)).any():
-        return None
-    spread = max(-2 * np.log(pairs[usable]) @ rates[usable] / np.sum(rates[usable] ** 2), 0.0)
-
-    # Moving water fills a bin mostly from the side where the beam is stronger: Tweedie's formula.
-    slope = np.gradient(np.log(excess[bins]), still[bins])
-    blur = min(spread * max(-np.polyfit(still[bins], slope, 1, w=np.sqrt(weight))[0], 0.0), 0.5)
-    principal = np.linalg.eigh(coherence)[1][..., -1]
-    gains = np.sqrt(np.sum(scale**2, axis=0))
-    two_way_width = np.count_nonzero(excess[bins] > excess.max() / 2) * np.median(np.diff(still))
-    return _Ridge(
-        direction=still[bins] + spread * (1 + blur) * slope,
-        response=np.exp(1j * np.angle(principal)),
-        weight=weight,
-        gains=gains / np.exp(np.log(gains).mean()),
-        blur=float(blur),
-        beamwidth=float(np.sqrt(2) * two_way_width),
-        cnr=float(weight @ excess[bins]),
-    )
+    `covariance` must be without the attitude correction, since that rests on the offsets.
+    """
+    if not _lever(array) or (beam := main_beam(covariance, still_direction)) is None:
+        return
+    weight = beam.excess / beam.excess.sum()
+    along = beam.still - weight @ beam.still
+    middle = np.argsort(array.offsets)[len(array.offsets) // 2]
+    slope, scatter = _phase_slopes(beam.response * beam.response[:, middle, None].conj(), along, weight)
+    shown = (slope - slope.mean()) * array.wavelength / (2 * np.pi)
+    spread = beam.spread(shown, array.wavelength)
+    if spread is None or scatter > _MOST_SCATTER or np.ptp(slope) * np.ptp(along) < 1:
+        return
+    shrinkage = 1 + spread / (
+        weight @ along**2
+    )  # at most: how much shorter moving water makes the array look
+    if not 0.5 < np.std(array.offsets) / np.std(shown) < 2 * shrinkage:
+        raise _mismatch(array, shown - shown[0])
 
 
-def _run_around_peak(mask: BoolArray, values: FloatArray) -> BoolArray:
-    runs = np.cumsum(~mask)
-    return mask & (runs == runs[values.argmax()])
-
-
-def _fit_lines(ridge: _Ridge, array: AntennaArray) -> tuple[ComplexArray, FloatArray] | None:
+def _fit_lines(ridge: Ridge, array: AntennaArray) -> tuple[ComplexArray, FloatArray] | None:
     """Each channel's phasor at direction 0 and its offset; None if the clutter does not follow such lines."""
     wavenumber, weight = 2 * np.pi / array.wavelength, ridge.weight
     lever = array.offsets - array.offsets.mean()
     residual = ridge.response * np.exp(-1j * wavenumber * np.outer(ridge.direction, lever))
     residual = residual * residual[:, np.abs(lever).argmin(), None].conj()
-    middle = weight @ ridge.direction
-    along = ridge.direction - middle
-
-    slope = np.angle(weight[1:] @ (residual[1:] * residual[:-1].conj())) / np.mean(np.diff(along))
-    for _ in range(2):
-        level = residual * np.exp(-1j * np.outer(along, slope))
-        misfit = np.angle(level * (weight @ level).conj())
-        slope = slope + (weight * along) @ misfit / (weight @ along**2)
-    if (scatter := np.sqrt(np.mean(weight @ misfit**2))) > 0.4:
+    along = ridge.direction - weight @ ridge.direction
+    slope, scatter = _phase_slopes(residual, along, weight)
+    if scatter > _MOST_SCATTER:
         return None
 
     errors = (slope - slope.mean()) / wavenumber
     if np.std(errors) > (0.2 + 2 * ridge.blur) * np.std(lever):
         if np.std(lever + errors) < 0.3 * np.std(lever):
             return None
-        raise InputError(
-            f"radar.channel_offsets do not match the channels: got {array.offsets.round(3).tolist()}, but "
-            f"the clutter shows {(array.offsets + errors).round(2).tolist()}. Give each antenna's place "
-            "along the nose, forward positive and in the order of the samples, or turn calibration off"
-        )
-    noise = scatter / wavenumber * np.sqrt(weight @ weight / (weight @ along**2))
+        raise _mismatch(array, array.offsets + errors)
+    noise = float(scatter / wavenumber * np.sqrt(weight @ weight / (weight @ along**2)))
     errors = _trusted(errors, lever, noise, np.hypot(0.2 * ridge.blur, 0.03 / ridge.cnr))
     phasors = weight @ (residual * np.exp(-1j * wavenumber * np.outer(ridge.direction, errors)))
     return phasors / np.abs(phasors), array.offsets + errors
+
+
+def _phase_slopes(phasors: ComplexArray, along: FloatArray, weight: FloatArray) -> tuple[FloatArray, float]:
+    """Slope of each channel's phase over `along`, whose weighted mean is 0, and the rms misfit in radians."""
+    slope = np.angle(weight[1:] @ (phasors[1:] * phasors[:-1].conj())) / np.mean(np.diff(along))
+    for _ in range(2):
+        level = phasors * np.exp(-1j * np.outer(along, slope))
+        misfit = np.angle(level * (weight @ level).conj())
+        slope = slope + (weight * along) @ misfit / (weight @ along**2)
+    return slope, float(np.sqrt(np.mean(weight @ misfit**2)))
+
+
+def _mismatch(array: AntennaArray, shown: FloatArray) -> InputError:
+    return InputError(
+        f"radar.channel_offsets do not match the channels: got {array.offsets.round(3).tolist()}, but "
+        f"the clutter shows {shown.round(2).tolist()}. Give each antenna's place along the nose in metres, "
+        "forward positive and in the order of the samples, or turn calibration off"
+    )
 
 
 def _trusted(errors: FloatArray, lever: FloatArray, noise: float, bias: float) -> FloatArray:

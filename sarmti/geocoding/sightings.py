@@ -28,6 +28,8 @@ class Sightings(_Observations):
         Power before clutter suppression, to an arbitrary reference.
     direction, direction_error
         Direction cosine, which may lack a multiple of `ambiguity`, and its standard deviation.
+    extent
+        Spread of the direction cosine over what was sighted: 0 for one scatterer, more for a whole cluster.
     ambiguity
         Distance between grating lobes, in direction cosine.
     pointing, pointing_error, beam_direction, beamwidth
@@ -38,6 +40,7 @@ class Sightings(_Observations):
     power_db: FloatArray
     direction: FloatArray
     direction_error: FloatArray
+    extent: FloatArray
     ambiguity: FloatArray
     pointing: FloatArray
     pointing_error: FloatArray
@@ -53,6 +56,7 @@ class Unfolded(NamedTuple):
     doppler: FloatArray
     direction: FloatArray
     direction_error: FloatArray
+    extent: FloatArray
     pointing_error: float
 
 
@@ -93,6 +97,7 @@ def unfold(track: Track, seen: Sightings, entry: IntArray, platform: Platform, r
         doppler=doppler[keep] + 2 * (radial - folded)[best] / radar.wavelength,
         direction=direction[keep] + shifts[best],
         direction_error=seen.direction_error[keep],
+        extent=seen.extent[keep],
         pointing_error=float(np.mean(seen.pointing_error)),
     )
 

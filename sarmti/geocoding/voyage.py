@@ -48,6 +48,7 @@ class _Points(NamedTuple):
     position: FloatArray
     jacobian: FloatArray
     error: FloatArray  # of the direction cosine
+    extent: FloatArray  # of what was sighted, in the same unit
     sight: FloatArray  # east and north
     radial: FloatArray  # velocity, from Doppler and direction
     sweep: FloatArray  # growth of that with the direction cosine: about the platform's speed
@@ -64,6 +65,7 @@ def fit_voyage(track: Track, seen: Unfolded, platform: Platform, radar: Radar) -
         position=(antenna.position + seen.range[:, None] * sight)[:, :2],
         jacobian=jacobian,
         error=seen.direction_error,
+        extent=seen.extent,
         sight=sight[:, :2],
         radial=radial,
         sweep=dot(antenna.velocity[:, :2], jacobian[..., 1]) / seen.range,
@@ -162,16 +164,25 @@ def _fit_leg(
     )
     speed, speed_error = guess + change, np.hypot(speed_error, _SCALE_ERROR * np.mean(points.sweep))
 
+    # The direction of a whole cluster wanders along the hull, which looks like motion.
+    wander = slide = 0.0
+    if points.extent.any():
+        wander = float(np.hypot(np.hypot(*by_direction) * points.extent.mean(), np.hypot(*moved.std(axis=0))))
+        slide = wander / max(elapsed.std(), 1e-3)
+        speed_error = np.hypot(speed_error, slide)
+
     # The Doppler rate is a second measure of that speed, and a far finer one on a ship that lies steady.
     if abs(np.mean(points.sweep)) > 2 * SHIP_SPEED + abs(speed):
         kept = _Points(*(values[own] for values in points))
         change, doubt = _by_doppler_rate(kept, elapsed[own], speed, np.array([crossing, outward]), blur)
+        doubt = np.hypot(doubt, slide / 2)
         if abs(change) < 8 * np.hypot(speed_error, doubt) < np.inf:
             trust = speed_error**2 / (speed_error**2 + doubt**2)
             speed, speed_error = speed + trust * change, doubt * np.sqrt(trust)
 
     looks = len(np.unique(points.entry[own]))
     hull = fit_hull(on_board(speed)[own], spread[own], looks, resolution)
+    hull = hull._replace(resolved=hull.resolved and not wander)  # the middles of clusters outline no hull
 
     length = hull.size[0] if hull.resolved else 0.0
     persistent = np.array(
@@ -179,6 +190,7 @@ def _fit_leg(
             by_direction * min(pointing, 1.0),
             by_height * (0.3 + 0.6 * _DECK_HEIGHT * length),
             outward * resolution / 4,
+            *(wander / 2 * np.eye(2)),
             *(hull.axes * [[0.3 + 0.015 * length], [0.3 + 0.1 * hull.size[1]]]),
         ]
     )

@@ -189,6 +189,7 @@ class Beams(Record):
             "power_db": 10 * np.log10(power / maps.gain),
             "direction": found.direction - shift,
             "direction_error": np.sqrt(misfit / np.maximum(found.sharpness, array.resolution**-2)),
+            "extent": np.zeros(len(peaks)),
         }
 
     def _estimate(
@@ -200,14 +201,16 @@ class Beams(Record):
     ) -> dict[str, FloatArray]:
         """Each cluster's middle and its one direction, taken to be good to a quarter of its spread."""
         maps = self.maps[0]
-        spread = np.array([ship.doppler.std() for ship in ships]) * maps.radar.wavelength / 2
+        spread = np.hypot([ship.doppler.std() for ship in ships], maps.doppler_spacing / 4)
+        extent = spread * maps.radar.wavelength / 2 / max(maps.platform_speed, 1.0)
         return {
             "range": np.array([np.average(ship.range, weights=ship.power) for ship in ships]),
             "doppler": wrap([np.average(ship.doppler, weights=ship.power) for ship in ships], maps.radar.prf),
             "direction": np.array(
                 [checks.number("a direction", estimator(s, calibration.array)) for s in ships]
             ),
-            "direction_error": np.hypot(peak["direction_error"], spread / max(maps.platform_speed, 1.0) / 4),
+            "direction_error": np.hypot(peak["direction_error"], extent / 4),
+            "extent": extent,
         }
 
 

@@ -93,6 +93,7 @@ def train(
 
     shift = attitude.shift[rows, columns]
     spectra = spectra[:, calibration.live] if len(dead) else spectra
+    unaligned = spectra[..., :: max(1, spectra.shape[2] // (16 * len(calibration.live)))].copy()
     spectra *= alignment(calibration.array, shift)
     if spectra.shape[2] < 2 * len(calibration.live):  # too few cells to learn from
         white = np.tile(np.eye(len(calibration.live), dtype=complex), (len(spectra), 1, 1))
@@ -100,6 +101,7 @@ def train(
     covariance, kept = clutter_covariance(spectra)
     if calibrate and np.isfinite(attitude.speed):
         still = attitude.still_direction(maps.doppler)
+        calibrating.check_array_length(clutter_covariance(unaligned)[0], calibration.array, still)
         calibration = calibrating.calibrate(
             covariance,
             stated,

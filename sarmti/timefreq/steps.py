@@ -26,7 +26,7 @@ def find_steps(samples: ComplexArray, line: Line) -> list[Step]:
     from scipy.signal import find_peaks
 
     slope = np.abs(np.diff(line.frequency))
-    peaks, shape = find_peaks(slope, height=3 * np.median(slope), width=0, wlen=2049)
+    peaks, shape = find_peaks(slope, height=max(3 * np.median(slope), 1e-9), width=0, wlen=2049)
     widths, steps = shape["widths"], []
     free = np.ones(len(samples), bool)
     for i in np.argsort(-slope[peaks]):

@@ -64,7 +64,9 @@ def test_a_dead_channel_is_found_left_out_and_reported(scene, channel, level):
     assert score(scene, result.tracks)[0].distance < 4
 
 
-@pytest.mark.parametrize("offsets", [SIX[::-1], np.divide(SIX, 2), np.multiply(SIX, 2), SIX[:5]], ids=str)
+@pytest.mark.parametrize(
+    "offsets", [SIX[::-1], SIX[:5], *np.outer([0.01, 0.25, 0.5, 2, 4, 39.37, 100], SIX)], ids=str
+)
 def test_offsets_that_do_not_match_the_channels_are_refused(scene, offsets):
     radar = replace(scene.echoes.radar, channel_offsets=offsets)
     with pytest.raises(InputError, match="channel_offsets"):

@@ -64,6 +64,13 @@ def test_a_published_estimator_can_take_the_place_of_the_default():
     assert score(scene, shifted)[0].distance == pytest.approx(41, abs=8)
 
 
+def test_the_ellipse_allows_for_one_direction_that_wanders_along_a_long_hull():
+    scene = Plain(samples=160).scene([Boat(time=2.0, range=4120.0, speed=4.0, heading_deg=20, length=120)], 0)
+    (own,) = score(scene, sarmti.survey(scene.echoes, direction=geocoding.maximum_amplitude_direction).tracks)
+    assert own.inside[1] > 0.9
+    assert np.isnan(own.length)
+
+
 def test_one_channel_gives_the_beam_centre_and_an_ellipse_that_holds_the_ship():
     setup = Plain(offsets=(0.0,), samples=96, origin=(-17.0, 179.97, 0.0), course_deg=355, look="right")
     scene = setup.scene([Boat(time=2.0, range=4080.0, speed=8.0, heading_deg=70)], seed=0)
