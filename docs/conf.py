@@ -19,6 +19,8 @@ default_role = "code"
 
 html_theme = "furo"
 html_title = f"sarmti {release}"
+html_static_path = ["_static"]
+html_css_files = ["wide.css"]
 html_show_copyright = False
 myst_heading_anchors = 3
 
@@ -35,6 +37,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$" if os.environ.get("SARMTI_DATA") else r"[\\/](?!measured_)\w+\.py$",
     "within_subsection_order": "FileNameSortKey",
+    "ignore_repr_types": r"matplotlib\.",
     "download_all_examples": False,
     "abort_on_example_error": True,
 }

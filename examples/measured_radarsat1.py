@@ -25,16 +25,16 @@ print(result)
 
 # %%
 # Land fills the swath after 1.4 s. Two of the ships overlap in range, and differ only in Doppler.
-_, (left, right) = plt.subplots(1, 2, figsize=(12, 5.5), width_ratios=(3, 2), layout="constrained")
-sarmti.plot.range_time(echoes, tracks=result.tracks, ax=left)
+sarmti.plot.range_time(echoes, tracks=result.tracks)
 
 # %%
 # The measured Doppler folds at half the PRF, 628 Hz. The tracks run on through that, and their range walk
 # tells how many multiples of the PRF are missing. A still point here falls by 1770 Hz a second.
+_, ax = plt.subplots(layout="constrained")
 for track in result.tracks:
     slope = np.polyfit(track.time, track.doppler, 1)[0]
-    right.plot(track.time, track.doppler, label=f"{track.id}: {slope:.0f} Hz/s")
-right.set(xlabel="time (s)", ylabel="Doppler (Hz)")
-right.legend(title="track", fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    ax.plot(track.time, track.doppler, label=f"{track.id}: {slope:.0f} Hz/s")
+ax.set(xlabel="time (s)", ylabel="Doppler (Hz)")
+ax.legend(title="track", fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
 
 plt.show()

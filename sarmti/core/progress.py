@@ -1,5 +1,7 @@
 """The progress bar of long work."""
 
+import warnings
+from functools import cache
 from typing import Any
 
 
@@ -8,9 +10,7 @@ def progress_bar(total: int | None, description: str, *, unit: str, progress: bo
 
     With `progress` None it appears after two seconds, and only in a terminal or a notebook.
     """
-    from tqdm.auto import tqdm
-
-    return tqdm(
+    return _tqdm()(
         total=total,
         desc=description,
         unit=unit,
@@ -18,3 +18,11 @@ def progress_bar(total: int | None, description: str, *, unit: str, progress: bo
         delay=0 if progress else 2,
         leave=False,
     )
+
+
+@cache
+def _tqdm() -> Any:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "IProgress not found")  # without ipywidgets, a text bar serves
+        from tqdm.auto import tqdm
+    return tqdm
