@@ -163,9 +163,8 @@ def check_array_length(covariance: ComplexArray, array: AntennaArray, still_dire
     spread = beam.spread(shown, array.wavelength)
     if spread is None or scatter > _MOST_SCATTER or np.ptp(slope) * np.ptp(along) < 1:
         return
-    shrinkage = 1 + spread / (
-        weight @ along**2
-    )  # at most: how much shorter moving water makes the array look
+    # Moving water makes the array look shorter, by at most this factor.
+    shrinkage = 1 + spread / (weight @ along**2)
     if not 0.5 < np.std(array.offsets) / np.std(shown) < 2 * shrinkage:
         raise _mismatch(array, shown - shown[0])
 
