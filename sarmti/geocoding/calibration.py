@@ -127,7 +127,7 @@ def calibrate(
     array, size = stated.array, len(stated.live)
     matrix = checks.complex_array("covariance", covariance, ("doppler", size, size), dtype=np.complex128)
     still = checks.real_array("still_direction", still_direction, matrix.shape[:1])
-    if not _lever(array) or (ridge := find_ridge(main_beam(matrix, still), array)) is None:
+    if not _lever(array) or (ridge := find_ridge(matrix, still, array)) is None:
         return stated
     if (line := _fit_lines(ridge, array)) is None:
         return stated
@@ -155,7 +155,7 @@ def check_array_length(covariance: ComplexArray, array: AntennaArray, still_dire
     """
     if not _lever(array) or (beam := main_beam(covariance, still_direction)) is None:
         return
-    weight = beam.excess / beam.excess.sum()
+    weight = beam.weight
     along = beam.still - weight @ beam.still
     middle = np.argsort(array.offsets)[len(array.offsets) // 2]
     slope, scatter = _phase_slopes(beam.response * beam.response[:, middle, None].conj(), along, weight)

@@ -31,6 +31,11 @@ class MainBeam(NamedTuple):
     response: ComplexArray
     coherence: FloatArray  # of each pair of channels
 
+    @property
+    def weight(self) -> FloatArray:
+        """(bin,) share of the clutter's power."""
+        return self.excess / self.excess.sum()
+
     def spread(self, offsets: FloatArray, wavelength: float) -> float | None:
         """Variance of the directions within a bin, from the coherence lost; None if too little is left."""
         first, second = np.triu_indices(len(offsets), 1)
@@ -61,11 +66,12 @@ def main_beam(covariance: ComplexArray, still: FloatArray) -> MainBeam | None:
     )
 
 
-def find_ridge(beam: MainBeam | None, array: AntennaArray) -> Ridge | None:
-    """Allow for the water's own motion; None if no two channels see the same clutter."""
+def find_ridge(covariance: ComplexArray, still_direction: FloatArray, array: AntennaArray) -> Ridge | None:
+    """The main beam, allowing for the water's own motion; None if no two channels see the same clutter."""
+    beam = main_beam(covariance, still_direction)
     if beam is None or (spread := beam.spread(array.offsets, array.wavelength)) is None:
         return None
-    still, excess, weight = beam.still, beam.excess, beam.excess / beam.excess.sum()
+    still, excess, weight = beam.still, beam.excess, beam.weight
 
     # Moving water fills a bin mostly from the side where the beam is stronger: Tweedie's formula.
     slope = np.gradient(np.log(excess), still)
