@@ -81,3 +81,8 @@ class Radar(Record):
         if self.antenna_length is None:
             raise InputError("the beamwidth needs the radar's antenna_length, which was not given")
         return min(0.886 * self.wavelength / self.antenna_length, np.pi)
+
+
+def look_sign(look: str) -> int:
+    """1 for a radar that looks right, -1 for left."""
+    return 1 if checks.one_of("look", look, ("left", "right")) == "right" else -1

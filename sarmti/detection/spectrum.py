@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sarmti.core import BoolArray, FloatArray, InputError, Radar, checks
+from sarmti.core.radar import look_sign
 
 __all__ = ["average_doppler_spectrum", "doppler_centroid", "normalise_doppler", "predicted_doppler_centroid"]
 
@@ -114,7 +115,7 @@ def predicted_doppler_centroid(
     ----------
     Joshi (2022), equation 3.10.
     """
-    side = 1 if checks.instance("radar", radar, Radar).look == "left" else -1
+    side = -look_sign(checks.instance("radar", radar, Radar).look)
     tilt = checks.real_array("incidence", incidence) + side * checks.real_array("roll", roll)
     from_pitch = np.cos(tilt) * np.tan(checks.real_array("pitch", pitch))
     from_crab = side * np.sin(tilt) * np.tan(checks.real_array("crab", crab))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sarmti.core import FloatArray, InputError, Origin, Trajectory, checks, wrap
+from sarmti.core.radar import look_sign
 
 _EQUATORIAL_RADIUS, _POLAR_RADIUS = 6_378_137.0, 6_356_752.314245  # WGS-84
 _ECCENTRICITY_SQUARED = 1 - (_POLAR_RADIUS / _EQUATORIAL_RADIUS) ** 2
@@ -90,7 +91,7 @@ class Platform:
             nose = _interpolate(trajectory, times, lambda pulses: trajectory.body_axes(pulses)[..., 0])
         else:
             nose = np.where(velocity[..., :2].any(axis=-1, keepdims=True), velocity, _NORTH)
-        side = 1.0 if checks.one_of("look", look, ("left", "right")) == "right" else -1.0
+        side = look_sign(look)
         return cls(position, velocity, unit(nose), side, SeaSurface.under(trajectory.origin, sea_height))
 
     def __getitem__(self, key: Any) -> Self:

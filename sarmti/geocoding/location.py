@@ -19,6 +19,7 @@ from sarmti.core import (
     enu_to_geodetic,
     wrap,
 )
+from sarmti.core.radar import look_sign
 from sarmti.geocoding.geometry import Platform, dot, unit
 
 
@@ -154,7 +155,7 @@ def geolocate_flat(
     along = reach * checks.real_array("direction", direction)
     if np.any((squared := reach**2 - along**2 - antenna[..., 2] ** 2) < 0):
         raise InputError("slant_range must reach the ground in the given direction, but it is too short")
-    across = np.sqrt(squared) * (1 if checks.one_of("look", look, ("left", "right")) == "right" else -1)
+    across = np.sqrt(squared) * look_sign(look)
     east, north = (
         along * np.sin(angle) + across * np.cos(angle),
         along * np.cos(angle) - across * np.sin(angle),

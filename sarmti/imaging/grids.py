@@ -18,6 +18,7 @@ from sarmti.core import (
     ResultWarning,
     checks,
 )
+from sarmti.core.radar import look_sign
 from sarmti.imaging.aperture import Aperture
 from sarmti.imaging.profiles import Box
 
@@ -38,7 +39,7 @@ def scene_centre(data: PhaseHistory | Echoes, *, z: float = 0.0) -> FloatArray:
         return _reference_point(positions, data.reference_range, checks.number("z", z))
     middle = len(positions) // 2
     nose = data.trajectory.body_axes(slice(middle, middle + 1))[0, :2, 0]
-    side = np.array([nose[1], -nose[0]]) / np.hypot(*nose) * (1 if data.radar.look == "right" else -1)
+    side = np.array([nose[1], -nose[0]]) / np.hypot(*nose) * look_sign(data.radar.look)
     height, ranges = abs(positions[middle, 2] - checks.number("z", z)), data.ranges
     if ranges[-1] <= height:
         raise InputError(

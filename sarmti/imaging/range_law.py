@@ -3,6 +3,7 @@
 import numpy as np
 
 from sarmti.core import Echoes, FloatArray, Track
+from sarmti.core.radar import look_sign
 
 _KNOT_SPACING = 8.0  # s: longer than most of a ship's rocking, shorter than an aircraft's turn
 
@@ -48,7 +49,7 @@ def _jolts(echoes: Echoes, track: Track, basis: FloatArray) -> FloatArray:
     if speed.min() == 0:
         return np.zeros(len(path))
     down = np.clip(flight.positions[:, 2] / np.interp(flight.times, track.time, track.range), -1, 1)
-    side = np.sqrt(1 - down**2) / speed * (1 if radar.look == "right" else -1)
+    side = np.sqrt(1 - down**2) / speed * look_sign(radar.look)
     return -np.sum((path - smooth) * np.column_stack([side * north, -side * east, -down]), axis=1)
 
 

@@ -7,6 +7,7 @@ import scipy.fft
 
 from sarmti.core import ComplexArray, Echoes, FloatArray, InputError, Track, Window, checks, wrap
 from sarmti.core.progress import progress_bar
+from sarmti.core.radar import look_sign
 from sarmti.imaging.alignment import RangeAlignment, align_range
 from sarmti.imaging.isar import FEWEST_PULSES, IsarImage, best_interval, transform
 from sarmti.imaging.patches import ShipPatch, extract_patch
@@ -148,7 +149,7 @@ def _sweep_rates(patch: ShipPatch, track: Track) -> FloatArray:
 
     The ship's own velocity counts where the track has it. The line of sight follows from the ship's Doppler.
     """
-    flight, ranges, side = patch.trajectory, patch.reference_range, 1 if patch.radar.look == "right" else -1
+    flight, ranges, side = patch.trajectory, patch.reference_range, look_sign(patch.radar.look)
     known, velocity = np.isfinite(track.speed * track.course), flight.velocities[:, :2] @ [1j, 1]
     if known.any():
         velocity = velocity - np.median(track.speed[known]) * np.exp(

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from sarmti.core import Echoes, FloatArray, Grid, InputError, ResultWarning, checks
+from sarmti.core.radar import look_sign
 from sarmti.imaging.aperture import Aperture
 from sarmti.imaging.squint import STEEPEST, beam_doppler
 
@@ -86,7 +87,7 @@ class Strip:
     def side(self) -> FloatArray:
         """(3,) level unit vector towards the side on which the radar looks."""
         right = np.array([self.ahead[1], -self.ahead[0], 0]) / np.hypot(*self.ahead[:2])
-        return right if self.echoes.radar.look == "right" else -right
+        return look_sign(self.echoes.radar.look) * right
 
     def coordinates(self, grid: Grid) -> tuple[FloatArray, FloatArray]:
         """(ny, nx) distance along the line, and from it; the latter is negative on the blind side."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sarmti.core import Echoes, Image, InputError, PhaseHistory, Radar, Trajectory, Window, checks
+from sarmti.core.radar import look_sign
 from sarmti.imaging.aperture import unit_taper
 from sarmti.imaging.backprojection import reproject
 from sarmti.imaging.conversion import to_phase_history
@@ -117,7 +118,7 @@ def stripmap_history(
     lines = place - flight.positions
     ranges, nose, look = np.linalg.norm(lines, axis=1), flight.body_axes()[:, :, 0], echoes.radar.look
     squint = np.abs(np.vecdot(lines, nose)) / ranges / np.sin(echoes.radar.azimuth_beamwidth / 2)
-    facing = np.cross(lines, nose)[:, 2] * (1 if look == "right" else -1) > 0
+    facing = np.cross(lines, nose)[:, 2] * look_sign(look) > 0
     lit = np.flatnonzero(facing & (squint < 1))
     if len(lit) < 8:
         raise InputError(

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sarmti.core import ComplexArray, FloatArray, InputError, Radar, Record, Seed, Table, Trajectory, checks
+from sarmti.core.radar import look_sign
 from sarmti.simulation.motion import sea_level
 
 __all__ = ["ChannelErrors", "beam_centre"]
@@ -89,7 +90,7 @@ class Antenna:
     @property
     def side(self) -> float:
         """1 for a radar that looks right, -1 for left."""
-        return 1.0 if self.radar.look == "right" else -1.0
+        return float(look_sign(self.radar.look))
 
     @property
     def aperture(self) -> float:

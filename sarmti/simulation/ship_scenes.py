@@ -18,6 +18,7 @@ from sarmti.core import (
     Trajectory,
     checks,
 )
+from sarmti.core.radar import look_sign
 from sarmti.simulation.ships import Ship
 from sarmti.simulation.spotlight import simulate_spotlight, speckled_scene
 from sarmti.simulation.targets import Scatterers
@@ -66,7 +67,7 @@ def spotlight_flight(
     course, squint
         Clockwise from north, and by how much the origin lies ahead of abeam at time 0, in radians.
     """
-    prf, side = checks.instance("radar", radar, Radar).prf, 1 if radar.look == "right" else -1
+    prf, side = checks.instance("radar", radar, Radar).prf, look_sign(radar.look)
     pulses = max(round(checks.positive("duration", duration) * prf), 2)
     times = (np.arange(pulses) - (pulses - 1) / 2) / prf
     look = checks.number("course", course) + side * (np.pi / 2 - checks.number("squint", squint))
