@@ -41,3 +41,14 @@ sphinx_gallery_conf = {
     "download_all_examples": False,
     "abort_on_example_error": True,
 }
+
+
+def _skip_moved(app, what, name, member, skip, options):
+    """A name that has moved to another package is shown there alone."""
+    package = app.env.ref_context.get("py:module") or app.env.temp_data.get("autodoc:module") or ""
+    return True if what == "module" and name in sarmti._released.moved_names(package) else None
+
+
+def setup(app):
+    """Connect the hooks."""
+    app.connect("autodoc-skip-member", _skip_moved)

@@ -6,6 +6,7 @@ The data types and :func:`survey` are here; each capability is a subpackage that
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from sarmti import _released
 from sarmti.core import (
     Echoes,
     Grid,
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
         geocoding,
         imaging,
         io,
+        multichannel,
         navigation,
         plot,
         refocus,
@@ -57,6 +59,7 @@ __all__ = [
     "get_threads",
     "imaging",
     "io",
+    "multichannel",
     "navigation",
     "plot",
     "refocus",
@@ -68,6 +71,8 @@ __all__ = [
     "tracking",
     "vibrometry",
 ]
+
+_released.install()
 
 
 def __getattr__(name: str) -> Any:

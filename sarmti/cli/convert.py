@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     from sarmti import InputError, io
     from sarmti.core.files import check_target
-    from sarmti.io.describe import describe_record, is_gotcha_file
+    from sarmti.io.internal import describe_record, is_gotcha_file
 
     target = check_target(arguments.output, overwrite=arguments.overwrite)
     if target.resolve() in {Path(file).resolve() for file in arguments.files}:

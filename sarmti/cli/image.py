@@ -71,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Check all that can be checked, form the image, and save it."""
-    from sarmti.io.describe import describe_record
+    from sarmti.io.internal import describe_record
 
     if arguments.threads is not None:
         sarmti.set_threads(checks.count("--threads", arguments.threads))
@@ -102,7 +102,7 @@ def _read(arguments: argparse.Namespace) -> Any:
         return sarmti.io.read_gotcha(arguments.files)
     if _is_cphd(first):
         channel, arguments.channel = arguments.channel, 0
-        arguments.start_time = arguments.start_time or sarmti.io.cphd.collection_start(first)
+        arguments.start_time = arguments.start_time or sarmti.io.products.cphd.collection_start(first)
         return sarmti.io.read_cphd(first, channel=channel)
     if not isinstance(data := sarmti.io.read(first), PhaseHistory | Echoes | Image):
         raise InputError(f"{first} must hold phase history, echoes or an image, got {type(data).__name__}")
@@ -110,8 +110,7 @@ def _read(arguments: argparse.Namespace) -> Any:
 
 
 def _is_cphd(path: Path) -> bool:
-    from sarmti.io.cphd import SIGNATURE
-    from sarmti.io.limits import first_bytes
+    from sarmti.io.internal import SIGNATURE, first_bytes
 
     return path.is_file() and first_bytes(path).startswith(SIGNATURE)
 
@@ -134,8 +133,7 @@ def _completed(data: Any, arguments: argparse.Namespace) -> Any:
 
 def _checked_outputs(arguments: argparse.Namespace, data: Any) -> dict[str, str]:
     """The kind of each file to write."""
-    from sarmti.io.geotiff import GEOTIFF_SUFFIXES
-    from sarmti.io.sicd import SICD_SUFFIXES
+    from sarmti.io.internal import GEOTIFF_SUFFIXES, SICD_SUFFIXES
 
     kinds = dict.fromkeys((".png", ".jpg", ".pdf", ".svg"), "picture") | dict.fromkeys(
         (".h5", ".hdf5"), "HDF5"
@@ -171,7 +169,7 @@ def _form(data: PhaseHistory | Echoes, arguments: argparse.Namespace) -> Image:
             "--channel", arguments.channel, range(getattr(data, "shape", [1])[0])
         )
     if former == "omega-k":
-        from sarmti.imaging.strip import Strip
+        from sarmti.imaging.internal import Strip
 
         strip = Strip.of(data, arguments.channel, arguments.doppler_centroid, None)  # type: ignore[arg-type]
         options["doppler_centroid"] = arguments.doppler_centroid = strip.centroid
@@ -189,8 +187,8 @@ def _form(data: PhaseHistory | Echoes, arguments: argparse.Namespace) -> Image:
 
 def _grid(default: Callable[[], Grid], arguments: argparse.Namespace) -> Grid:
     """The default grid, with whatever the flags change."""
-    from sarmti.imaging.grids import check_memory
-    from sarmti.io.sicd import SICD_SUFFIXES
+    from sarmti.imaging.internal import check_memory
+    from sarmti.io.internal import SICD_SUFFIXES
 
     size, spacing = _pair("--size", arguments.size), _pair("--spacing", arguments.spacing)
     centre = arguments.centre and tuple(checks.real_array("--centre", arguments.centre, (2,)))

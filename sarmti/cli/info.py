@@ -15,6 +15,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the description."""
-    from sarmti.io.describe import describe
+    from sarmti.io.internal import describe
 
     print(describe(arguments.file, recording_settings(arguments)))

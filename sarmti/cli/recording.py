@@ -7,7 +7,7 @@ from typing import Any
 
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     """Add ``--settings`` and one flag for each setting."""
-    from sarmti.io.settings import GROUPS, flag
+    from sarmti.io.internal import GROUPS, flag
 
     # Before Python 3.14, argparse takes -7e11 and -0.5,0.5 for flags.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
@@ -23,6 +23,6 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
 
 def recording_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """The settings of the TOML file and the flags together."""
-    from sarmti.io.settings import SETTINGS, gather_settings
+    from sarmti.io.internal import SETTINGS, gather_settings
 
     return gather_settings(arguments.settings, {name: getattr(arguments, name) for name in SETTINGS})

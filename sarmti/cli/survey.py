@@ -121,7 +121,7 @@ def _outputs(arguments: argparse.Namespace) -> list[str]:
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
     from sarmti.cli.figures import check_figure_name
-    from sarmti.io.exports import TRACK_SUFFIXES
+    from sarmti.io.internal import TRACK_SUFFIXES
 
     taken = {Path(path).resolve() for path in (arguments.file, arguments.ais) if path}
     for path in _outputs(arguments):
@@ -151,7 +151,7 @@ def _read_ais(path: str, echoes: Echoes, start_time: str | None) -> "sarmti.core
 
     import numpy as np
 
-    from sarmti.io.spelling import instant_microseconds
+    from sarmti.io.internal import instant_microseconds
 
     zero = 0.0 if start_time is None else instant_microseconds("--start-time", start_time)
     flown = (zero + 1e6 * echoes.trajectory.times[[0, -1]]).astype(np.int64).view("datetime64[us]")

@@ -1,5 +1,6 @@
-"""Range-Doppler maps, clutter suppression, CFAR detection and clustering."""
+"""Range-Doppler maps, CFAR detection and clustering."""
 
+from sarmti import _released
 from sarmti.detection.adaptive import adaptive_cfar
 from sarmti.detection.cells import Cells, Detector, cells_over
 from sarmti.detection.clustering import Clustering, cluster_cells, locate_cells
@@ -14,21 +15,11 @@ from sarmti.detection.spectrum import (
     normalise_doppler,
     predicted_doppler_centroid,
 )
-from sarmti.detection.suppression import (
-    ClutterCovariance,
-    ati_weights,
-    beamform,
-    clutter_covariance,
-    dpca_weights,
-    stap_weights,
-    sum_weights,
-)
 
 __all__ = [
     "CellAveragingCfar",
     "Cells",
     "Clustering",
-    "ClutterCovariance",
     "CpiLimits",
     "Detector",
     "OrderedStatisticCfar",
@@ -37,15 +28,11 @@ __all__ = [
     "TrainingRegion",
     "adaptive_cfar",
     "amplitude_profile",
-    "ati_weights",
     "average_doppler_spectrum",
-    "beamform",
     "cells_over",
     "cluster_cells",
-    "clutter_covariance",
     "cpi_limits",
     "doppler_centroid",
-    "dpca_weights",
     "locate_cells",
     "minimum_detectable_velocity",
     "normalise_doppler",
@@ -54,6 +41,6 @@ __all__ = [
     "range_doppler",
     "range_trend",
     "select_cpi_length",
-    "stap_weights",
-    "sum_weights",
 ]
+__all__ += _released.moved_names(__name__)
+__getattr__ = _released.forwarder(__name__)

@@ -1,18 +1,6 @@
-"""Calibration, direction of arrival, geolocation, ground tracks and AIS matching."""
+"""Geolocation, ground tracks and AIS matching."""
 
-from sarmti.geocoding.attitude import AttitudeCorrection, attitude_correction
-from sarmti.geocoding.calibration import Calibration, calibrate, dead_channels
-from sarmti.geocoding.direction import (
-    AntennaArray,
-    DirectionEstimator,
-    ShipCells,
-    average_amplitude_direction,
-    estimate_direction,
-    maximum_amplitude_direction,
-    mean_angle_direction,
-    nearest_cell_direction,
-    point_direction,
-)
+from sarmti import _released
 from sarmti.geocoding.ground import ground_tracks
 from sarmti.geocoding.location import (
     Ellipse,
@@ -28,21 +16,11 @@ from sarmti.geocoding.passes import join_passes
 from sarmti.geocoding.sightings import Sightings
 
 __all__ = [
-    "AntennaArray",
-    "AttitudeCorrection",
-    "Calibration",
-    "DirectionEstimator",
     "Ellipse",
     "Locations",
     "Matches",
-    "ShipCells",
     "Sightings",
-    "attitude_correction",
-    "average_amplitude_direction",
-    "calibrate",
-    "dead_channels",
     "error_ellipse",
-    "estimate_direction",
     "footprint",
     "geolocate",
     "geolocate_flat",
@@ -50,10 +28,8 @@ __all__ = [
     "interpolate_ais",
     "join_passes",
     "match_ais",
-    "maximum_amplitude_direction",
-    "mean_angle_direction",
-    "nearest_cell_direction",
-    "point_direction",
     "radial_velocity",
     "ship_table",
 ]
+__all__ += _released.moved_names(__name__)
+__getattr__ = _released.forwarder(__name__)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sarmti.core import FloatArray, Radar, Track, Trajectory, wrap
-from sarmti.geocoding.geometry import Platform
+from sarmti.core.geometry import Platform
 from sarmti.geocoding.location import Locations
 
 _STRIDE = 4  # entries between those that are worked out; the rest are interpolated

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sarmti.core import FloatArray, IntArray, Radar, Track, Trajectory, checks, wrap
+from sarmti.core.geometry import Platform, dot
 from sarmti.geocoding.beam_centre import at_beam_centre
-from sarmti.geocoding.geometry import Platform, dot
 from sarmti.geocoding.location import Locations, convergence
 from sarmti.geocoding.sightings import Sightings, Unfolded, unfold
 from sarmti.geocoding.voyage import Voyage, fit_voyage

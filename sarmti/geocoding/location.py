@@ -19,8 +19,8 @@ from sarmti.core import (
     enu_to_geodetic,
     wrap,
 )
+from sarmti.core.geometry import Platform, dot, unit
 from sarmti.core.radar import look_sign
-from sarmti.geocoding.geometry import Platform, dot, unit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

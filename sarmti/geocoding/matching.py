@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sarmti.core import FloatArray, InputError, IntArray, Record, Table, Track, checks, wrap
 from sarmti.core.ais import AisReports
-from sarmti.geocoding.geometry import displacement, metres_per_degree
+from sarmti.core.geometry import displacement, metres_per_degree
 
 _GATE = 18.4  # chi-square of two degrees of freedom, at 0.9999
 _AIS_ERROR = 12.0  # m: a ship's satellite fix, its whole-second time stamp, and what its hull hides

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sarmti.core import FloatArray, Track, checks
+from sarmti.core.geometry import displacement
 from sarmti.filters import ConstantVelocity
-from sarmti.geocoding.geometry import displacement
 
 _VELOCITY_ERROR = 0.4  # m/s, in each component of a ground track's velocity
 _GATE = 18.5  # chi-square of four degrees of freedom, at 0.999

@@ -7,7 +7,7 @@ import numpy as np
 
 from sarmti.core import BoolArray, FloatArray, IntArray, Radar, Track, wrap
 from sarmti.core.detections import _Observations
-from sarmti.geocoding.geometry import Platform, dot
+from sarmti.core.geometry import Platform, dot
 
 SHIP_SPEED = 6.0  # m/s: spread of each component of the velocity of ships at large
 _ROCKING = 1.5  # m/s: how far a scatterer's radial velocity may stray from its ship's

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sarmti.core import FloatArray, Radar, Track
+from sarmti.core.geometry import Platform, dot, unit
 from sarmti.filters import ConstantVelocity, Estimate, kalman_filter, rts_smooth
-from sarmti.geocoding.geometry import Platform, dot, unit
 from sarmti.geocoding.hull import Hull, crossing_speed, fit_hull, lasting, steady_speed
 from sarmti.geocoding.sightings import SHIP_SPEED, Unfolded
 

@@ -1,15 +1,16 @@
 """Reading and writing files."""
 
-from sarmti.io.ais import read_ais
-from sarmti.io.cphd import read_cphd
-from sarmti.io.exports import write_table, write_tracks
-from sarmti.io.flight_log import read_flight_log
-from sarmti.io.foreign import read_echoes
-from sarmti.io.geotiff import write_geotiff
-from sarmti.io.recordings import read_gotcha, read_radarsat1
-from sarmti.io.samples import read_samples
-from sarmti.io.sicd import read_sicd, write_sicd
-from sarmti.io.store import read, write
+from sarmti import _released
+from sarmti.io.exports.geotiff import write_geotiff
+from sarmti.io.exports.tables import write_table, write_tracks
+from sarmti.io.logs.ais import read_ais
+from sarmti.io.logs.flight_log import read_flight_log
+from sarmti.io.native.store import read, write
+from sarmti.io.products.cphd import read_cphd
+from sarmti.io.products.sicd import read_sicd, write_sicd
+from sarmti.io.recordings.foreign import read_echoes
+from sarmti.io.recordings.public import read_gotcha, read_radarsat1
+from sarmti.io.recordings.samples import read_samples
 
 __all__ = [
     "read",
@@ -27,3 +28,5 @@ __all__ = [
     "write_table",
     "write_tracks",
 ]
+
+__getattr__ = _released.forwarder(__name__)

@@ -10,18 +10,18 @@ import numpy as np
 
 from sarmti.core import Echoes, Image, InputError, Origin, PhaseHistory, Trajectory
 from sarmti.core.files import PathLike
-from sarmti.io.ais import read_ais
-from sarmti.io.ais_nmea import is_nmea
-from sarmti.io.containers import Container, container_format
-from sarmti.io.flight_log import read_flight_log
-from sarmti.io.hdf5 import open_hdf5
-from sarmti.io.lazy import LazyArray
+from sarmti.io.arrays.containers import Container, container_format
+from sarmti.io.arrays.hdf5 import open_hdf5
+from sarmti.io.arrays.lazy import LazyArray
 from sarmti.io.limits import first_bytes, reading, signature
-from sarmti.io.recordings import is_gotcha, read_gotcha
-from sarmti.io.samples import read_samples
-from sarmti.io.settings import LAYOUT, LOG, among, flag, missing_settings
-from sarmti.io.store import is_ours, read
-from sarmti.io.text import clean_text, text_blocks
+from sarmti.io.logs.ais import read_ais
+from sarmti.io.logs.ais_nmea import is_nmea
+from sarmti.io.logs.flight_log import read_flight_log
+from sarmti.io.native.store import is_ours, read
+from sarmti.io.recordings.public import is_gotcha, read_gotcha
+from sarmti.io.recordings.samples import read_samples
+from sarmti.io.recordings.settings import LAYOUT, LOG, among, flag, missing_settings
+from sarmti.io.text.lines import clean_text, text_blocks
 
 Facts: TypeAlias = Iterator[tuple[str, str]]
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from sarmti.core import ComplexArray, Echoes, FloatArray, Grid, Image, InputError, Radar, Trajectory, checks
 from sarmti.filters import Estimate
-from sarmti.imaging.backprojection import backproject
+from sarmti.imaging import backproject
 from sarmti.navigation.inertial import horizontal
 from sarmti.navigation.phase_gradient import measure_range_rate
 from sarmti.navigation.published import PhaseGradientSettings, RangeRateFilter

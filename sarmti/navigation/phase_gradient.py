@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from sarmti.core import ComplexArray, Echoes, FloatArray, Grid, checks, wrap
-from sarmti.imaging.backprojection import pulse_contributions
+from sarmti.imaging import pulse_contributions
 from sarmti.kernels.threads import spans
 from sarmti.navigation.looks import distances, outline
 from sarmti.navigation.recording import planned_path

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from sarmti.core import Echoes, FloatArray, Grid, Image, InputError, PhaseHistory, Trajectory, checks
-from sarmti.imaging.backprojection import backproject
+from sarmti.imaging import backproject
 
 
 def planned_path(echoes: Echoes | PhaseHistory, grid: Grid) -> Trajectory:

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sarmti.core import ComplexArray, FloatArray, Grid, PhaseHistory
-from sarmti.imaging.aperture import Aperture
-from sarmti.imaging.backprojection import focus
+from sarmti.imaging.internal import Aperture, focus
 from sarmti.navigation.looks import distances, outline, phasors, wavenumbers
 from sarmti.navigation.scene import Scene
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from sarmti.core import Echoes, FloatArray, InputError, Track, checks, enu_to_geodetic, wrap
+from sarmti.core.geometry import metres_per_degree
 from sarmti.geocoding import Matches, error_ellipse, footprint
-from sarmti.geocoding.geometry import metres_per_degree
 from sarmti.plot.axes import axes_or_new
 
 __all__ = ["ship_map"]

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from sarmti.clutter import ClutterModel, fit
-from sarmti.clutter.samples import recorded_intensities
+from sarmti.clutter.internal import recorded_intensities
 from sarmti.core import InputError, checks
 from sarmti.plot.axes import axes_or_new
 

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from sarmti.core import Grid, Image, InputError, checks
-from sarmti.imaging.quality import intensity_of
-from sarmti.imaging.response import PointResponse
+from sarmti.imaging import PointResponse
+from sarmti.imaging.internal import intensity_of
 from sarmti.plot.axes import axes_or_new, relative_db
 
 __all__ = ["image", "point_response"]

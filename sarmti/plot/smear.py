@@ -7,14 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sarmti.core import Grid, InputError, PhaseHistory, checks
-from sarmti.imaging.aperture import Aperture
-from sarmti.imaging.focusing import focus
+from sarmti.imaging.internal import Aperture, focus
 from sarmti.plot.axes import axes_or_new
 from sarmti.plot.images import image
-from sarmti.refocus.centroids import CentroidTrack
-from sarmti.refocus.geometry import Sight
-from sarmti.refocus.ship import RefocusedShip
-from sarmti.refocus.smear import SmearModel
+from sarmti.refocus import CentroidTrack, RefocusedShip, SmearModel
+from sarmti.refocus.internal import Sight
 
 __all__ = ["before_and_after", "centroid_track", "smear_lengths"]
 

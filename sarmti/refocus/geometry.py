@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sarmti.core import SPEED_OF_LIGHT, FloatArray, InputError, PhaseHistory, checks
-from sarmti.imaging.aperture import Aperture
-from sarmti.imaging.grids import scene_centre, unambiguous_range
+from sarmti.imaging import scene_centre
+from sarmti.imaging.internal import Aperture, unambiguous_range
 
 _FITTED_PULSES = 64
 _LEAST_BROADSIDE = 0.1  # sine of the angle between the flight and the line of sight, seen from above

@@ -18,10 +18,8 @@ from sarmti.core import (
     Table,
     Window,
 )
-from sarmti.imaging.backprojection import backproject
-from sarmti.imaging.conversion import to_phase_history
-from sarmti.imaging.grids import ground_sights, resolution, scene_centre, unambiguous_range
-from sarmti.imaging.patches import ShipPatch
+from sarmti.imaging import ShipPatch, backproject, resolution, scene_centre, to_phase_history
+from sarmti.imaging.internal import ground_sights, unambiguous_range
 from sarmti.kernels.range_rate import shift_ranges
 from sarmti.refocus.geometry import as_vector
 from sarmti.refocus.range_history import FrequencyEstimator, measure_range

@@ -9,12 +9,10 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import convolve1d, gaussian_filter1d
 
 from sarmti.core import SPEED_OF_LIGHT, ComplexArray, FloatArray, PhaseHistory, ResultWarning, checks
-from sarmti.imaging.grids import unambiguous_range
+from sarmti.imaging.internal import unambiguous_range
 from sarmti.kernels.range_rate import shift_ranges
 from sarmti.kernels.threads import get_threads
-from sarmti.timefreq.frequency import find_strongest
-from sarmti.timefreq.ridge import best_path
-from sarmti.timefreq.signals import hann
+from sarmti.timefreq.internal import best_path, find_strongest, hann
 
 _LOOK = 32  # pulses that are integrated coherently to see the envelope
 _WALKS = 7  # rates of range walk that are tried, one resolution cell a frame apart

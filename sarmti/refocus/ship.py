@@ -17,9 +17,7 @@ from sarmti.core import (
     Window,
     checks,
 )
-from sarmti.imaging.aperture import Aperture
-from sarmti.imaging.focusing import focus
-from sarmti.imaging.grids import check_memory
+from sarmti.imaging.internal import Aperture, check_memory, focus
 from sarmti.refocus.centroids import CentroidTrack
 from sarmti.refocus.doubts import MEANINGS, doubts
 from sarmti.refocus.geometry import Sight

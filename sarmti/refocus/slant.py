@@ -8,8 +8,7 @@ import numpy as np
 import scipy.fft
 
 from sarmti.core import ComplexArray, FloatArray, IntArray
-from sarmti.imaging.aperture import Aperture
-from sarmti.imaging.focusing import focus_sheet
+from sarmti.imaging.internal import Aperture, focus_sheet
 from sarmti.kernels.threads import get_threads
 from sarmti.refocus.geometry import Sight
 from sarmti.refocus.restoration import follow

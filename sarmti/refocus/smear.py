@@ -8,7 +8,7 @@ import scipy.fft
 from numpy.typing import ArrayLike
 
 from sarmti.core import SPEED_OF_LIGHT, FloatArray, Grid, Image, PhaseHistory, Record, checks
-from sarmti.imaging.grids import check_memory
+from sarmti.imaging.internal import check_memory
 from sarmti.refocus.geometry import Sight
 
 __all__ = ["Smear", "SmearModel"]

@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike
 
 from sarmti.core import Echoes, Image, InputError, PhaseHistory, Radar, Trajectory, Window, checks
 from sarmti.core.radar import look_sign
-from sarmti.imaging.aperture import unit_taper
-from sarmti.imaging.backprojection import reproject
-from sarmti.imaging.conversion import to_phase_history
+from sarmti.imaging import reproject, to_phase_history
+from sarmti.imaging.internal import unit_taper
 from sarmti.refocus.geometry import Sight, as_vector
 
 __all__ = ["chip_history", "stripmap_history"]

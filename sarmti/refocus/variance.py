@@ -7,7 +7,7 @@ import scipy.fft
 from numpy.typing import ArrayLike
 
 from sarmti.core import ComplexArray, FloatArray, InputError, Record, Seed, Table, checks
-from sarmti.imaging.quality import intensity_of
+from sarmti.imaging.internal import intensity_of
 from sarmti.kernels.threads import get_threads
 
 __all__ = ["CentroidBudget", "centroid", "centroid_budget", "centroid_variance", "speckled_centroids"]

@@ -28,7 +28,7 @@ from sarmti.core.files import PathLike
 from sarmti.core.progress import progress_bar
 from sarmti.core.workers import ordered_map
 from sarmti.detection import Clustering, Detector, adaptive_cfar, cluster_cells
-from sarmti.detection.maps import checked_cpi_length
+from sarmti.detection.internal import checked_cpi_length
 from sarmti.kernels.threads import get_threads, thread_pool
 from sarmti.surveillance.blocks import checked_blocks, cut_segments, peek
 from sarmti.surveillance.ground import place_tracks

@@ -12,12 +12,11 @@ import numpy as np
 
 from sarmti.core import Clusters, Detections, Echoes, InputError, Track
 from sarmti.core.files import PathLike, check_target
-from sarmti.detection.maps import cpi_times
+from sarmti.detection.internal import cpi_times
 from sarmti.surveillance.fingerprint import describe, fingerprint
 from sarmti.surveillance.segment import Segment
 from sarmti.surveillance.settings import Settings
-from sarmti.tracking.database import columns, connect, creating, damaged, reading, transaction
-from sarmti.tracking.store import put_tracks
+from sarmti.tracking.internal import columns, connect, creating, damaged, put_tracks, reading, transaction
 
 _TABLES: dict[str, Any] = {"clusters": Clusters, "detections": Detections}
 _ARRAYS = [f.name for f in fields(Segment) if f.name not in (*_TABLES, "cells_tested", "measurements")]

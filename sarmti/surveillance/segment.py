@@ -15,8 +15,8 @@ from sarmti.core import (
     IntArray,
 )
 from sarmti.detection import locate_cells
-from sarmti.detection.maps import cpi_times
-from sarmti.surveillance.multichannel import search
+from sarmti.detection.internal import cpi_times
+from sarmti.surveillance.search import search
 from sarmti.surveillance.settings import Settings
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sarmti.core import FloatArray, IntArray, Track
 from sarmti.filters import Estimate, kalman_filter, rts_smooth
-from sarmti.filters.estimates import unchecked
+from sarmti.filters.internal import unchecked
 from sarmti.tracking.ambiguity import Ambiguity, from_range_history
 from sarmti.tracking.bridging import End, fit_end
 from sarmti.tracking.live import Rows, join_rows, pairs

@@ -7,9 +7,7 @@ from scipy.ndimage import uniform_filter1d
 
 from sarmti.core import FloatArray, Grid, PhaseHistory
 from sarmti.imaging import default_grid, resolution, scene_centre
-from sarmti.imaging.aperture import Aperture
-from sarmti.imaging.focusing import focus
-from sarmti.imaging.grids import look_axes
+from sarmti.imaging.internal import Aperture, focus, look_axes
 
 _PIXELS_A_CELL = 1.5
 # Runs of cross-range cells over which power is averaged: a tone's ghost fills one, and a sweep's many.

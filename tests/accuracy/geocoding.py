@@ -6,18 +6,19 @@ from pathlib import Path
 import numpy as np
 
 import sarmti
-from sarmti import detection, geocoding, surveillance
+from sarmti import detection, geocoding, multichannel
 from sarmti import simulation as sim
-from tests.geocoding import boats, mountaintop
+from tests.geocoding import boats
 from tests.geocoding.plain import SETUPS, flotilla
 from tests.geocoding.scenes import fleet_scene, score
+from tests.multichannel import mountaintop
 
 ESTIMATORS = {
-    "ACA": geocoding.average_amplitude_direction,
-    "MAA": geocoding.maximum_amplitude_direction,
-    "NNCG": geocoding.nearest_cell_direction,
-    "mean angle": geocoding.mean_angle_direction,
-    "outer products": geocoding.estimate_direction,
+    "ACA": multichannel.average_amplitude_direction,
+    "MAA": multichannel.maximum_amplitude_direction,
+    "NNCG": multichannel.nearest_cell_direction,
+    "mean angle": multichannel.mean_angle_direction,
+    "outer products": multichannel.estimate_direction,
 }
 
 
@@ -25,7 +26,7 @@ def single_cpi_errors(scene):
     """For each ship, (estimator,) rms distance from its centre over the CPIs in which it is in the beam."""
     echoes, errors = scene.echoes, [[] for _ in scene.truth]
     for start in range(0, echoes.shape[1] - 4095, 4096):
-        beams = surveillance.form_beams(echoes[start : start + 4096])
+        beams = multichannel.form_beams(echoes[start : start + 4096])
         cells, maps = beams.detect(detection.adaptive_cfar, pfa=1e-6)
         found = detection.cluster_cells(cells, maps)
         clusters, ships = found.clusters, beams.ship_cells(cells, found.labels)

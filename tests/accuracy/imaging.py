@@ -10,7 +10,7 @@ import numpy as np
 
 import sarmti
 from sarmti import imaging
-from sarmti.imaging import factorised
+from sarmti.imaging.formers import factorised
 from tests.imaging.gotcha import gotcha, random_error, residual_phase, smooth_error, spoilt
 from tests.imaging.points import ALWAYS_MERGE, FORMERS, misses, spotlight_point, stripmap_point
 from tests.imaging.scenes import direct_sum, error_db, flight, history_of, noise

@@ -54,7 +54,7 @@ def test_autofocus_and_echoes():
 def test_standard_formats():
     pytest.importorskip("rasterio")
     pytest.importorskip("sarkit")
-    from tests.io.cphd_files import write_cphd
+    from tests.io.products.cphd_files import write_cphd
 
     place = peak("spot.h5 --origin -33.9,151.2,20 --speed 90 -o spot.nitf -o spot.tif")
     assert peak("spot.nitf") == pytest.approx(place, abs=0.01)

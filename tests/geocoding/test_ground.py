@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sarmti
-from sarmti import geocoding
+from sarmti import geocoding, multichannel
 from sarmti import simulation as sim
 from tests.geocoding import boats
 from tests.geocoding.plain import SETUPS, Boat, Plain, flotilla
@@ -56,17 +56,19 @@ def test_a_radial_velocity_beyond_the_prf_is_unfolded():
 
 def test_a_published_estimator_can_take_the_place_of_the_default():
     scene = Plain(samples=96).scene([Boat(time=2.0, range=4080.0, speed=6.0, heading_deg=40, length=30)], 0)
-    tracks = sarmti.survey(scene.echoes, direction=geocoding.mean_angle_direction).tracks
+    tracks = sarmti.survey(scene.echoes, direction=multichannel.mean_angle_direction).tracks
     assert score(scene, tracks)[0].distance < 8
     shifted = sarmti.survey(
-        scene.echoes, direction=lambda c, a: geocoding.estimate_direction(c, a) + 0.01
+        scene.echoes, direction=lambda c, a: multichannel.estimate_direction(c, a) + 0.01
     ).tracks
     assert score(scene, shifted)[0].distance == pytest.approx(41, abs=8)
 
 
 def test_the_ellipse_allows_for_one_direction_that_wanders_along_a_long_hull():
     scene = Plain(samples=160).scene([Boat(time=2.0, range=4120.0, speed=4.0, heading_deg=20, length=120)], 0)
-    (own,) = score(scene, sarmti.survey(scene.echoes, direction=geocoding.maximum_amplitude_direction).tracks)
+    (own,) = score(
+        scene, sarmti.survey(scene.echoes, direction=multichannel.maximum_amplitude_direction).tracks
+    )
     assert own.inside[1] > 0.9
     assert np.isnan(own.length)
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from sarmti import Grid
 from sarmti.imaging import backproject, point_response
-from sarmti.imaging.factorised import backproject_factorised
-from sarmti.imaging.polar import polar_format
-from sarmti.imaging.stripmap import omega_k
+from sarmti.imaging.formers.factorised import backproject_factorised
+from sarmti.imaging.formers.polar import polar_format
+from sarmti.imaging.formers.stripmap import omega_k
 from tests.imaging.scenes import C, band, echoes_of, flight, history_of
 
 FORMERS = [backproject, backproject_factorised, polar_format]

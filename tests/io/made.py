@@ -67,7 +67,8 @@ def assert_same(got, want):
         if isinstance(theirs, sarmti.core.Record):
             assert_same(mine, theirs)
         else:
-            np.testing.assert_array_equal(mine, theirs, err_msg=name, strict=True)
+            text = np.asarray(theirs).dtype.kind == "U"  # its dtype is as wide as the longest entry ever held
+            np.testing.assert_array_equal(mine, theirs, err_msg=name, strict=not text)
 
 
 def save_mat73(path, **arrays):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.io import savemat
 
 from sarmti import io
-from sarmti.io.settings import gather_settings
+from sarmti.io.recordings.settings import gather_settings
 from tests.io import made
 
 

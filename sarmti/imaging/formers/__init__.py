@@ -1,0 +1,1 @@
+"""Image formers: backprojection, exact and factorised, polar format and omega-k."""

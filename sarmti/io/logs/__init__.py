@@ -1,0 +1,1 @@
+"""Logs of AIS receivers and flight sensors."""

@@ -1,0 +1,1 @@
+"""The library's own HDF5 files."""

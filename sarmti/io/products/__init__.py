@@ -1,0 +1,1 @@
+"""SAR products: phase history and focused images in standard formats."""

@@ -1,0 +1,190 @@
+"""Sensor independent complex data (SICD), the standard format for complex images."""
+
+import datetime
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sarmti.core import (
+    ComplexArray,
+    Echoes,
+    FloatArray,
+    Grid,
+    Image,
+    InputError,
+    PhaseHistory,
+    Window,
+    checks,
+)
+from sarmti.core.files import PathLike, atomic_write
+from sarmti.imaging.internal import Aperture, Strip
+from sarmti.io.limits import check_fits, check_holds, first_bytes, reading, wrong_type
+from sarmti.io.products.earth import any_namespace, earth_frame, parsing, sarkit, text
+from sarmti.io.products.sicd_geometry import ORIGIN, carrier, describe_image
+from sarmti.io.text.spelling import instant_microseconds
+
+__all__ = ["read_sicd", "write_sicd"]
+
+SIGNATURE = b"NITF0"
+SICD_SUFFIXES = (".nitf", ".ntf", ".sicd")
+
+_LENGTH = slice(342, 354)  # where a NITF header states the length of the file
+
+
+def write_sicd(
+    path: PathLike,
+    image: Image,
+    data: PhaseHistory | Echoes,
+    *,
+    start_time: Any = None,
+    window: Window = None,
+    doppler_centroid: float | None = None,
+    doppler_bandwidth: float | None = None,
+    thin: bool = True,
+    overwrite: bool = False,
+) -> None:
+    """Save an image as SICD 1.3.0, in the ground plane. It needs the ``formats`` extra.
+
+    The file is marked unclassified, and its collector and polarisation unknown.
+
+    Parameters
+    ----------
+    path
+        The file to write; by convention it ends in ``.nitf``.
+    image
+        With an origin, on an even and level grid that has at least 1.1 pixels to a resolution cell.
+    data
+        What it was formed from, with pulse times. It gives the geometry of the collection.
+    start_time
+        UTC when the clock of the pulses reads 0, as ISO 8601 text or a datetime. By default 1970-01-01.
+    window, doppler_centroid, doppler_bandwidth
+        As given to the image former. For echoes, the defaults are those of :func:`~sarmti.imaging.omega_k`.
+    thin
+        Keep only every n-th pixel where a cell has more than 2.2, which the standard's checks ask for. The
+        others can be interpolated from them.
+    overwrite
+        Whether a file of that name may be replaced.
+    """
+    sicd, aperture = sarkit("sicd"), Aperture.of(data, window=window)
+    if checks.instance("image", image, Image).origin is None or image.origin != aperture.origin:
+        raise InputError(
+            f"a SICD needs an image and data with one origin, got {image.origin} and {aperture.origin}"
+        )
+    if np.ptp(image.grid.z) > 0:
+        raise InputError("a SICD lies in a plane, so the image's grid must have one height")
+    strip = Strip.of(data, 0, doppler_centroid, doppler_bandwidth) if isinstance(data, Echoes) else None
+    if strip is not None and doppler_bandwidth is None:
+        strip = strip.held_by(image.grid)
+    zero = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC) + datetime.timedelta(
+        microseconds=0 if start_time is None else instant_microseconds("start_time", start_time)
+    )
+    pixels, xml = describe_image(image, aperture, strip, zero, name=Path(path).stem, thin=thin)
+    security = {"security": {"clas": "U"}}
+    metadata = sicd.NitfMetadata(
+        xmltree=xml,
+        file_header_part={"ostaid": "sarmti", **security},
+        im_subheader_part={"isorce": "UNKNOWN", **security},
+        de_subheader_part=security,
+    )
+    with (
+        atomic_write(path, overwrite=overwrite) as temporary,
+        temporary.open("wb") as file,
+        sicd.NitfWriter(file, metadata) as writer,
+    ):
+        writer.write_image(np.ascontiguousarray(pixels, np.complex64))
+
+
+def read_sicd(path: PathLike) -> Image:
+    """Read the pixels of a SICD file. It needs the ``formats`` extra.
+
+    An image from :func:`write_sicd` comes back on its east-north grid, with its origin. Any other stays in
+    its own image plane, with no origin: y runs down the rows and x along them, in m from the scene's centre.
+    """
+    sicd = sarkit("sicd")
+    with reading(path) as name, name.open("rb") as file, parsing("SICD file"), _quiet():
+        head, size = first_bytes(name, _LENGTH.stop), name.stat().st_size
+        if not head.startswith(SIGNATURE):
+            raise wrong_type(name, "a SICD file")
+        check_holds("its header", _LENGTH.stop, size)
+        check_holds("its content", int(head[_LENGTH]), size)
+        reader = sicd.NitfReader(file)
+        xml = reader.metadata.xmltree
+        _rename_version(xml, sicd.VERSION_INFO)
+        shape = [int(text(xml, f"ImageData/Num{axis}s")) for axis in ("Row", "Col")]
+        held = sum(segment["Data"].size for segment in reader.jbp["ImageSegments"])
+        pixel_bytes = sicd.PIXEL_TYPES[text(xml, "ImageData/PixelType")]["bytes"]
+        check_holds("its image", shape[0] * shape[1] * pixel_bytes, held)
+        check_fits("its image", shape[0] * shape[1] * 8)
+        values = _complex(reader.read_image(), xml)
+        image = Image(values=values, grid=Grid(x=_offsets(xml, "Col"), y=_offsets(xml, "Row")))
+        return _on_its_own_grid(image, xml) or image
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Keep the NITF parser from logging each blank field of a header."""
+    logger = logging.getLogger("jbpy")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _rename_version(xml: Any, known: dict[str, Any]) -> None:
+    """Pass version 1.2.0, which sarkit does not list, as its corrected issue; refuse other unknown ones."""
+    version = xml.getroot().tag[1:].partition("}")[0]
+    if version == "urn:SICD:1.2.0":
+        for element in xml.iter(f"{{{version}}}*"):
+            element.tag = element.tag.replace(version, "urn:SICD:1.2.1")
+    elif version not in known:
+        raise InputError(f"its version is {version}, and only these can be read: {', '.join(known)}")
+
+
+def _offsets(xml: Any, axis: str) -> FloatArray:
+    """Metres from the scene centre point to each row or column."""
+    fields = f"First{axis}", f"Num{axis}s", f"SCPPixel/{axis}"
+    first, count, centre = (int(text(xml, f"ImageData/{field}")) for field in fields)
+    return (first - centre + np.arange(count)) * float(text(xml, f"Grid/{axis}/SS"))
+
+
+def _complex(pixels: np.ndarray, xml: Any) -> ComplexArray:
+    if not pixels.dtype.names:
+        return pixels
+    if "real" in pixels.dtype.names:
+        return pixels["real"].astype(np.float32) + np.complex64(1j) * pixels["imag"]
+    amplitudes = np.arange(256, dtype=np.float32)
+    for entry in xml.iterfind(any_namespace("ImageData/AmpTable/Amplitude")):
+        amplitudes[int(entry.get("index"))] = float(entry.text)
+    return amplitudes[pixels["amp"]] * np.exp(2j * np.pi * np.arange(256) / 256).astype("c8")[pixels["phase"]]
+
+
+def _on_its_own_grid(image: Image, xml: Any) -> Image | None:
+    """The image in the frame that :func:`write_sicd` noted, if it still lies along that frame's axes."""
+    noted = xml.findtext(f"{any_namespace('CollectionInfo/Parameter')}[@name='{ORIGIN}']")
+    if noted is None:
+        return None
+
+    def vector(path: str) -> np.ndarray:
+        return np.array([float(text(xml, f"{path}/{axis}")) for axis in "XYZ"])
+
+    origin = checks.geodetic_point(ORIGIN, [float(word) for word in noted.split()])
+    place, frame = earth_frame(origin)
+    axes = np.array([frame @ vector(f"Grid/{axis}/UVectECF") for axis in ("Row", "Col")])
+    if not np.allclose(axes, axes.round(), atol=1e-9) or axes[:, 2].round().any():
+        return None
+    centre, offsets = frame @ (vector("GeoData/SCP/ECF") - place), (image.grid.y, image.grid.x)
+    centres = np.array([float(text(xml, f"Grid/{axis}/KCtr")) for axis in ("Row", "Col")])
+    values, east = image.values * carrier(offsets, centres), int(np.abs(axes[:, 0]).argmax())
+    x_sign, y_sign = round(axes[east, 0]), round(axes[1 - east, 1])
+    x, y = centre[0] + x_sign * offsets[east][::x_sign], centre[1] + y_sign * offsets[1 - east][::y_sign]
+    return Image(
+        values=(values if east else values.T)[::y_sign, ::x_sign],
+        grid=Grid(x=x, y=y, z=round(centre[2], 6)),
+        origin=origin,
+    )

@@ -1,0 +1,53 @@
+"""Several receive channels: calibration, clutter covariance, weights, beams and direction of arrival."""
+
+from sarmti.multichannel.attitude import AttitudeCorrection, attitude_correction
+from sarmti.multichannel.beams import Beams, form_beams
+from sarmti.multichannel.calibration import Calibration, calibrate, dead_channels
+from sarmti.multichannel.direction import (
+    AntennaArray,
+    DirectionEstimator,
+    ShipCells,
+    average_amplitude_direction,
+    estimate_direction,
+    maximum_amplitude_direction,
+    mean_angle_direction,
+    nearest_cell_direction,
+    point_direction,
+)
+from sarmti.multichannel.suppression import (
+    ClutterCovariance,
+    ati_weights,
+    beamform,
+    clutter_covariance,
+    dpca_weights,
+    stap_weights,
+    sum_weights,
+)
+from sarmti.multichannel.training import calibrate_channels
+
+__all__ = [
+    "AntennaArray",
+    "AttitudeCorrection",
+    "Beams",
+    "Calibration",
+    "ClutterCovariance",
+    "DirectionEstimator",
+    "ShipCells",
+    "ati_weights",
+    "attitude_correction",
+    "average_amplitude_direction",
+    "beamform",
+    "calibrate",
+    "calibrate_channels",
+    "clutter_covariance",
+    "dead_channels",
+    "dpca_weights",
+    "estimate_direction",
+    "form_beams",
+    "maximum_amplitude_direction",
+    "mean_angle_direction",
+    "nearest_cell_direction",
+    "point_direction",
+    "stap_weights",
+    "sum_weights",
+]

@@ -1,0 +1,70 @@
+"""The attitude correction, which gives clutter the same direction at all ranges and times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sarmti.core import FloatArray, Radar, Record, Trajectory, checks, wrap
+from sarmti.core.geometry import Platform, dot
+
+_RANGE_NODES = 33
+_STEP = 0.01  # of direction cosine, either side of broadside
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AttitudeCorrection(Record):
+    """How crab and pitch move still water against the array, over a stretch of flight.
+
+    Multiply the channels by ``exp(2j * pi * offsets * shift / wavelength)``. A source then appears at its
+    direction cosine plus `shift`, and the water of each Doppler bin at :meth:`still_direction`.
+
+    Attributes
+    ----------
+    shift
+        (time, range) in direction cosine, with a mean of zero.
+    closing_speed
+        Mean speed at which the antenna closes on the water at broadside, in m/s.
+    speed
+        Growth of that speed with the direction cosine, in m/s: about the platform's speed.
+    radar
+        The radar.
+    """
+
+    shift: FloatArray
+    closing_speed: float
+    speed: float
+    radar: Radar
+
+    def still_direction(self, doppler: ArrayLike) -> FloatArray:
+        """Corrected direction cosine of still water at each Doppler, in Hz, folded or not."""
+        half_wave = self.radar.wavelength / 2
+        closing = wrap(half_wave * np.asarray(doppler) - self.closing_speed, half_wave * self.radar.prf)
+        return closing / self.speed
+
+
+def attitude_correction(
+    trajectory: Trajectory,
+    radar: Radar,
+    *,
+    times: ArrayLike,
+    ranges: ArrayLike,
+    sea_height: float | None = None,
+) -> AttitudeCorrection:
+    """Work out the correction at the given times (s) and rising slant ranges (m), from the geometry alone.
+
+    References
+    ----------
+    Joshi (2022), section 6.6.
+    """
+    reach = checks.increasing("ranges", ranges)
+    platform = Platform.at(trajectory, checks.real_array("times", times, ("time",)), radar.look, sea_height)
+    platform = platform[:, None, None]
+    nodes = np.linspace(reach[0], reach[-1], _RANGE_NODES)
+    closing = dot(platform.velocity, platform.sight(nodes[:, None], [-_STEP, 0.0, _STEP]))
+    speed = float(np.mean(closing[..., 2] - closing[..., 0]) / (2 * _STEP))
+    if abs(speed) < 1e-3:  # at rest, all water has the same Doppler
+        speed = np.inf
+    centre = np.array([np.interp(reach, nodes, row) for row in closing[..., 1]])
+    mean = float(centre.mean())
+    return AttitudeCorrection(shift=(centre - mean) / speed, closing_speed=mean, speed=speed, radar=radar)

@@ -1,0 +1,144 @@
+"""The direction of arrival, range and Doppler of the scatterers that were detected in the beams."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sarmti.core import ComplexArray, FloatArray, IntArray, checks, wrap
+from sarmti.detection import Cells, RangeDopplerMaps
+from sarmti.geocoding import Sightings
+from sarmti.kernels.beamforming import cell_spectra, separate_peaks
+from sarmti.multichannel.calibration import Calibration
+from sarmti.multichannel.direction import DirectionEstimator, ShipCells, adaptive_scan
+from sarmti.multichannel.training import Training, alignment, doppler_filters
+
+_MOST_SIGHTINGS = 48  # of one cluster
+#: No cell is one plane wave to better than this share of its power. Whitening would magnify the rest.
+_MISMATCH = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    """A stretch of echoes, with what is needed to read any cell of its maps in each channel."""
+
+    maps: RangeDopplerMaps
+    samples: ComplexArray
+    taper: FloatArray
+    training: Training
+
+    def ship_cells(self, cells: Cells, labels: IntArray) -> list[ShipCells]:
+        """See :meth:`Beams.ship_cells`."""
+        maps, order = self.maps, np.argsort(labels, kind="stable")[np.count_nonzero(labels < 0) :]
+        samples, doppler = self._spectra(cells, order)[..., 0], maps.doppler[cells.doppler_bin[order]]
+        return [
+            ShipCells(
+                samples=samples[own],
+                range=maps.range[cells.range_bin[order[own]]],
+                doppler=doppler[own[0]] + wrap(doppler[own] - doppler[own[0]], maps.radar.prf),
+            )
+            for own in np.split(np.arange(len(order)), np.flatnonzero(np.diff(labels[order])) + 1)
+            if len(own)
+        ]
+
+    def sightings(
+        self, cells: Cells, labels: IntArray, *, direction: DirectionEstimator | None = None
+    ) -> Sightings:
+        """See :meth:`Beams.sightings`."""
+        training, maps = self.training, self.maps
+        if not np.ptp(training.calibration.array.offsets) or not np.any(labels >= 0):
+            return Sightings.concatenate([])
+        order = np.lexsort((-cells.scnr, labels))[np.count_nonzero(labels < 0) :]
+        distance = (
+            cells.range_bin[order] * maps.range_spacing / max(maps.radar.range_resolution, maps.range_spacing)
+        )
+        most = _MOST_SIGHTINGS if direction is None else 1
+        ranked = labels[order], cells.doppler_bin[order], distance, cells.scnr[order].astype(float)
+        peaks = order[separate_peaks(*ranked, maps.cpi_length, most)]
+
+        row, calibration = cells.map[peaks], training.calibration
+        columns = self._measure(cells, peaks, training)
+        if direction is not None:
+            columns |= self._estimate(self.ship_cells(cells, labels), direction, calibration, columns)
+        # Directions are measured from the middle of the array, but the trajectory is the transmitter's.
+        columns["direction"] += calibration.array.offsets.mean() / np.maximum(columns["range"], 100.0)
+        constants = ("pointing", "pointing_error", "beam_direction", "beamwidth")
+        return Sightings(
+            cpi=maps.cpi[row],
+            time=maps.time[row],
+            cluster=labels[peaks],
+            scnr_db=10 * np.log10(cells.scnr[peaks]),
+            ambiguity=np.full(len(peaks), calibration.array.ambiguity),
+            **{name: np.full(len(peaks), getattr(calibration, name)) for name in constants},
+            **columns,
+        )
+
+    def _spectra(self, cells: Cells, chosen: IntArray) -> ComplexArray:
+        """(cell, live channel, 2) amplitudes under the taper, and under its derivative by pulse number."""
+        maps, live = self.maps, self.training.calibration.live
+        length, row = maps.cpi_length, cells.map[chosen]
+        slope = (np.roll(self.taper, -1) - np.roll(self.taper, 1)) / 2
+        filters = np.stack([doppler_filters(self.taper), doppler_filters(slope)], axis=-1)
+        spectra = np.empty((len(chosen), len(live), 2), complex)
+        for index in np.unique(row):
+            own, first = np.flatnonzero(row == index), maps.cpi[index] * length
+            bins, sums = (
+                (cells.doppler_bin[chosen[own]], cells.range_bin[chosen[own]]),
+                np.zeros((len(live), len(own), 2), np.complex64),
+            )
+            for channel, out in zip(live, sums, strict=True):
+                block = np.ascontiguousarray(self.samples[channel, first : first + length]).view()
+                block.flags.writeable = False  # one compiled signature for all inputs
+                cell_spectra(block, filters, *bins, out)
+            spectra[own] = sums.swapaxes(0, 1)
+        return spectra
+
+    def _measure(self, cells: Cells, peaks: IntArray, training: Training) -> dict[str, FloatArray]:
+        maps, array, bins = self.maps, training.calibration.array, cells.doppler_bin[peaks]
+        shift = training.attitude.shift[cells.map[peaks], cells.range_bin[peaks]]
+        spectra = self._spectra(cells, peaks) * alignment(array, shift).T[..., None]
+        snapshots, channels = spectra[..., 0], len(array.offsets)
+        power = np.sum(np.abs(snapshots) ** 2, axis=1) + 1e-300
+        inverse = np.linalg.inv(
+            training.covariance[bins] + _MISMATCH * power[:, None, None] * np.eye(channels)
+        )
+        found = adaptive_scan(array, snapshots, inverse, centre=training.calibration.beam_direction)
+        whitened = np.einsum("ni,nij,nj->n", snapshots.conj(), inverse, snapshots).real
+        misfit = np.maximum((whitened - found.value) / channels, 1.0)  # a spike of the sea, or two scatterers
+
+        # The ratio of the two tapers' outputs places a tone within its bin (Auger and Flandrin, 1995).
+        weights = np.einsum("nij,nj->ni", inverse, array.steering(found.direction))
+        plain, sloped = np.einsum("ni,nik->kn", weights.conj(), spectra)
+        offset = (
+            -np.imag(sloped * plain.conj()) / (np.abs(plain) ** 2 + 1e-300) * maps.cpi_length / (2 * np.pi)
+        )
+        return {
+            "range": maps.range[cells.range_bin[peaks]],
+            "doppler": wrap(
+                maps.doppler[bins] + np.clip(offset, -2, 2) * maps.doppler_spacing, maps.radar.prf
+            ),
+            "power_db": 10 * np.log10(power / maps.gain),
+            "direction": found.direction - shift,
+            "direction_error": np.sqrt(misfit / np.maximum(found.sharpness, array.resolution**-2)),
+            "extent": np.zeros(len(peaks)),
+        }
+
+    def _estimate(
+        self,
+        ships: list[ShipCells],
+        estimator: DirectionEstimator,
+        calibration: Calibration,
+        peak: dict[str, FloatArray],
+    ) -> dict[str, FloatArray]:
+        """Each cluster's middle and its one direction, taken to be good to a quarter of its spread."""
+        maps = self.maps
+        spread = np.hypot([ship.doppler.std() for ship in ships], maps.doppler_spacing / 4)
+        extent = spread * maps.radar.wavelength / 2 / max(maps.platform_speed, 1.0)
+        return {
+            "range": np.array([np.average(ship.range, weights=ship.power) for ship in ships]),
+            "doppler": wrap([np.average(ship.doppler, weights=ship.power) for ship in ships], maps.radar.prf),
+            "direction": np.array(
+                [checks.number("a direction", estimator(s, calibration.array)) for s in ships]
+            ),
+            "direction_error": np.hypot(peak["direction_error"], extent / 4),
+            "extent": extent,
+        }

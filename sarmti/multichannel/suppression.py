@@ -1,0 +1,176 @@
+"""Clutter suppression with several receive channels, as weights for each Doppler bin.
+
+A steering vector is the response of the channels to one direction, as from
+:meth:`sarmti.multichannel.AntennaArray.steering`. All weights have the shape (doppler, beam, channel), and
+:func:`beamform` applies them. In Gaussian clutter every output is exponential, like the power of one channel,
+so the same detectors hold their false-alarm rate on it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sarmti.core import BoolArray, ComplexArray, FloatArray, InputError, checks
+from sarmti.kernels import beamforming
+from sarmti.kernels.lanes import LANES
+
+__all__ = [
+    "ClutterCovariance",
+    "ati_weights",
+    "beamform",
+    "clutter_covariance",
+    "dpca_weights",
+    "stap_weights",
+    "sum_weights",
+]
+
+_LOADING = 1e-6  # of the mean power: keeps a covariance of single-precision data invertible
+
+
+class ClutterCovariance(NamedTuple):
+    """(doppler, channel, channel) covariance, and (doppler, snapshot) which snapshots went into it."""
+
+    matrix: ComplexArray
+    kept: BoolArray
+
+
+def clutter_covariance(snapshots: ArrayLike, *, censor: bool = True) -> ClutterCovariance:
+    """Covariance of clutter and noise between the channels, in each Doppler bin.
+
+    Parameters
+    ----------
+    snapshots
+        (doppler, channel, snapshot) spectra from many range bins and CPIs.
+    censor
+        Leave targets out: first the snapshots that are far stronger than the median, then those that stand
+        out once the clutter is whitened, as a boat under the clutter does. False gives the plain mean.
+
+    References
+    ----------
+    Joshi (2022), equation 6.3.
+    """
+    data = checks.complex_array("snapshots", snapshots, ("doppler", "channel", "snapshot"))
+    _, channels, count = data.shape
+    if count < 2 * channels:
+        raise InputError(f"snapshots must number at least {2 * channels}, twice the channels, got {count}")
+    spare = -count % LANES
+    padded = (
+        np.pad(data, ((0, 0), (0, 0), (0, spare))) if spare else np.require(data, requirements=["C", "W"])
+    )
+    identity = np.tile(np.eye(channels), (len(data), 1, 1))
+
+    def mean_of(kept: BoolArray) -> ComplexArray:
+        weights, matrix = np.zeros(padded.shape[::2], np.float32), np.empty(identity.shape, complex)
+        weights[:, :count] = kept
+        beamforming.weighted_outer_sums(padded, weights, matrix)
+        matrix /= np.maximum(np.count_nonzero(kept, axis=1), 1)[:, None, None]
+        power = np.trace(matrix, axis1=1, axis2=2).real / channels
+        return matrix + (_LOADING * (power + 1e-3 * power.mean()) + 1e-30)[:, None, None] * identity
+
+    def whitened_power(kept: BoolArray | None) -> FloatArray:
+        whitening = identity if kept is None else np.linalg.inv(np.linalg.cholesky(mean_of(kept)))
+        power = np.empty(padded.shape[::2], np.float32)
+        beamforming.whitened_power(padded, np.ascontiguousarray(whitening, np.complex64), power)
+        return power[:, :count]
+
+    kept = np.ones((len(data), count), bool)
+    if censor:
+        power = whitened_power(None)
+        kept = power <= 8 * _quantile(power, 0.5)
+        if count >= 10 * channels:
+            # Targets that are many hide each other, until the covariance comes from the tamest snapshots.
+            power = whitened_power(kept)
+            power = whitened_power(power <= _quantile(power, 0.75))
+            kept = power <= (2.5 + 6 / channels) * _quantile(power, 0.5)
+    return ClutterCovariance(mean_of(kept), kept)
+
+
+def sum_weights(steering: ArrayLike, *, bins: int) -> ComplexArray:
+    """The sum channel: the same beams, (beam, channel) or one (channel,), in each of `bins` Doppler bins.
+
+    References
+    ----------
+    Joshi (2022), equation 6.1.
+    """
+    beams = _beams(steering)
+    return np.tile(beams / np.linalg.norm(beams, axis=1, keepdims=True), (checks.count("bins", bins), 1, 1))
+
+
+def dpca_weights(clutter: ArrayLike, *, pair: tuple[int, int] = (0, 1)) -> ComplexArray:
+    """Displaced phase centre antenna: the difference of two channels, aligned so that clutter cancels.
+
+    `clutter` (doppler, channel) is the steering vector of the clutter in each bin. The delay between the
+    channels is thus a phase, and need not be a whole number of pulses. Antennas d apart are blind to
+    radial velocities that are multiples of ``wavelength * platform_speed / d``.
+    """
+    return _paired(clutter, pair, np.array([-1.0]))
+
+
+def ati_weights(clutter: ArrayLike, *, pair: tuple[int, int] = (0, 1)) -> ComplexArray:
+    """Along-track interferometry, as two beams whose difference in power is the statistic.
+
+    With ``first, second = beamform(spectra, weights)``, ``abs(first - second)`` is proportional to the
+    imaginary part of the interferogram of the aligned channels: their powers times the sine of the phase
+    that a radial velocity causes. The arguments are those of :func:`dpca_weights`.
+    """
+    return _paired(clutter, pair, np.array([1j, -1j]))
+
+
+def stap_weights(covariance: ArrayLike, steering: ArrayLike) -> ComplexArray:
+    """Post-Doppler space-time adaptive processing, scaled so that clutter and noise have the power 1.
+
+    A target in the direction of a beam never has a lower SCNR than in the sum channel of that direction,
+    even at zero radial velocity. One that lies with the clutter, a little off the beam, is cancelled too.
+
+    Parameters
+    ----------
+    covariance
+        (doppler, channel, channel), the matrix of :func:`clutter_covariance`.
+    steering
+        (channel,) for one beam, (beam, channel), or (doppler, beam, channel).
+
+    References
+    ----------
+    Joshi (2022), equation 6.2, with the scale of Robey, Fuhrmann, Kelly and Nitzberg (1992).
+    """
+    if np.ndim(steering) == 3:
+        beams = checks.complex_array("steering", steering, dtype=np.complex128)
+    else:
+        beams = _beams(steering)[None]
+    shape = ("doppler" if len(beams) == 1 else len(beams), beams.shape[2], beams.shape[2])
+    matrix = checks.complex_array("covariance", covariance, shape, dtype=np.complex128)
+    if np.linalg.eigvalsh(matrix).min() <= 0:
+        raise InputError("covariance must be positive definite in every Doppler bin")
+    weights = np.linalg.solve(matrix, beams.mT).mT
+    return weights / np.sqrt(np.sum(beams.conj() * weights, axis=2, keepdims=True).real)
+
+
+def beamform(spectra: ArrayLike, weights: ArrayLike) -> FloatArray:
+    """Power (beam, doppler, range), float32, of (channel, doppler, range) spectra under the given weights."""
+    data = checks.complex_array("spectra", spectra, ("channel", "doppler", "range"))
+    channels, bins, ranges = data.shape
+    beams = checks.complex_array("weights", weights, (bins, "beam", channels))
+    power = np.empty((beams.shape[1], 1, bins, ranges), np.float32)
+    turns = np.ones((channels, ranges), np.complex64)
+    beamforming.beam_power(np.ascontiguousarray(data), turns, np.ascontiguousarray(beams), power, 0)
+    return power[:, 0]
+
+
+def _beams(steering: ArrayLike) -> ComplexArray:
+    return checks.complex_array("steering", np.atleast_2d(steering), ("beam", "channel"), dtype=np.complex128)
+
+
+def _paired(clutter: ArrayLike, pair: tuple[int, int], factors: ComplexArray | FloatArray) -> ComplexArray:
+    steering = checks.complex_array("clutter", clutter, ("doppler", "channel"), dtype=np.complex128)
+    if len(set(pair)) != 2 or not set(pair) <= set(range(steering.shape[1])):
+        raise InputError(f"pair must be two different channels under {steering.shape[1]}, got {pair}")
+    weights = np.zeros((len(steering), len(factors), steering.shape[1]), complex)
+    weights[..., pair[0]] = steering[:, pair[1], None].conj()
+    weights[..., pair[1]] = steering[:, pair[0], None].conj() * factors
+    return weights / np.linalg.norm(weights, axis=2, keepdims=True)
+
+
+def _quantile(power: FloatArray, share: float) -> FloatArray:
+    some = power[:, :: max(1, power.shape[1] // 300) | 1]
+    return np.sort(some, axis=1)[:, int(share * some.shape[1]), None]

@@ -1,0 +1,3 @@
+"""Numerical methods that several packages share. Not public."""
+
+__all__: list[str] = []
