@@ -41,7 +41,11 @@ class Cells(Record):
 
 
 class Detector(Protocol):
-    """Anything that finds the cells over a threshold set for the false-alarm probability `pfa`."""
+    """Anything that finds the cells over a threshold set for the false-alarm probability `pfa`.
+
+    With several channels it is called for each beam, on :class:`~sarmti.multichannel.BeamMaps`. These also
+    give the complex channels, the steering vector and the clutter covariance.
+    """
 
     def __call__(self, maps: RangeDopplerMaps, /, *, pfa: float) -> Cells:
         """Test the cells of the maps."""

@@ -1,7 +1,7 @@
 """Several receive channels: calibration, clutter covariance, weights, beams and direction of arrival."""
 
 from sarmti.multichannel.attitude import AttitudeCorrection, attitude_correction
-from sarmti.multichannel.beams import Beams, form_beams
+from sarmti.multichannel.beams import BeamMaps, Beams, form_beams
 from sarmti.multichannel.calibration import Calibration, calibrate, dead_channels
 from sarmti.multichannel.direction import (
     AntennaArray,
@@ -28,6 +28,7 @@ from sarmti.multichannel.training import calibrate_channels
 __all__ = [
     "AntennaArray",
     "AttitudeCorrection",
+    "BeamMaps",
     "Beams",
     "Calibration",
     "ClutterCovariance",

@@ -1,10 +1,12 @@
 """Several receive channels: calibrated and combined into maps to test, then asked for directions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
-from sarmti.core import Echoes, InputError, IntArray, Record, Window, checks
+from sarmti.core import ComplexArray, Echoes, InputError, IntArray, Record, Window, checks
 from sarmti.detection import Cells, Detector, RangeDopplerMaps
 from sarmti.detection.internal import blank_maps, checked_cpi_length
 from sarmti.geocoding import Sightings
@@ -17,11 +19,42 @@ from sarmti.multichannel.direction import DirectionEstimator, ShipCells
 from sarmti.multichannel.measurement import Channels
 from sarmti.multichannel.texture import Texture
 from sarmti.multichannel.training import alignment, liveliest, train
-from sarmti.multichannel.weights import Suppression, beam_weights
+from sarmti.multichannel.weights import Suppression, beam_weights, check_suppression
 
-__all__ = ["Beams", "form_beams"]
+__all__ = ["BeamMaps", "Beams", "form_beams"]
 
 _FLANK = 64  # resolution cells either side of a detection in which clustering looks for land
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class BeamMaps(RangeDopplerMaps):
+    """The maps of one beam, as a detector gets them from several channels, and what they were formed from.
+
+    The last axis of each array runs over the live channels.
+
+    Attributes
+    ----------
+    weights
+        (doppler, channel) of length 1. The power is that of ``weights^H @ snapshot``, over the sea's texture.
+    steering
+        (doppler, channel) response to a target in the beam's direction.
+    covariance
+        (doppler, channel, channel) of clutter and noise.
+    training_cells
+        (doppler,) number of snapshots behind the covariance.
+    snapshots
+        Call it for the complex spectra of the channels, (map, doppler, range, channel), corrected for the
+        attitude. They are computed at the first call, once for all beams, and are read-only.
+    """
+
+    weights: ComplexArray
+    steering: ComplexArray
+    covariance: ComplexArray
+    training_cells: IntArray
+    snapshots: Callable[[], ComplexArray] = field(repr=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"snapshots": self.snapshots().view}  # a local function cannot be pickled
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -31,13 +64,16 @@ class Beams(Record):
     Attributes
     ----------
     maps
-        One set of range-Doppler maps for each beam. With STAP the first looks along the clutter.
+        The :class:`BeamMaps` of each beam. With STAP the first looks along the clutter.
+    weights
+        (doppler, beam, live channel) weights of length 1. Interferometry makes one map of its two beams.
     calibration
         What was applied, and which channels are dead; None if the echoes hold no usable CPI.
     """
 
     maps: tuple[RangeDopplerMaps, ...]
     calibration: Calibration | None
+    weights: ComplexArray | None = None
     _channels: Channels | None = field(repr=False)
 
     def detect(self, detector: Detector, *, pfa: float) -> tuple[Cells, RangeDopplerMaps]:
@@ -124,9 +160,10 @@ def form_beams(
         A stretch over which the sea keeps its character, such as a second or two.
     suppression
         ``"stap"`` forms adaptive beams side by side across the antenna's beam, and divides out the sea's
-        texture. ``"sum"`` forms one fixed beam
-        at its centre. ``"dpca"`` and ``"ati"`` use the two closest channels, and are blind at zero radial
-        velocity. With one live channel, its own maps are returned.
+        texture. A function ``f(covariance, steering)`` of (..., n, n) and (..., n) gives the weights (..., n)
+        of those beams instead. ``"sum"`` forms one fixed beam at the centre. ``"dpca"`` and ``"ati"`` use the
+        two closest channels, and are blind at zero radial velocity. With one live channel, its own maps are
+        returned.
     calibrate
         Whether to measure gains, phases and baselines. The attitude is corrected in any case.
     cpi_length, window
@@ -138,7 +175,7 @@ def form_beams(
     ----------
     Joshi (2022), sections 6.2 and 6.6.
     """
-    checks.one_of("suppression", suppression, ("stap", "sum", "dpca", "ati"))
+    check_suppression(suppression)
     cpi_length = checked_cpi_length(echoes, cpi_length)
     samples = echoes.read()
     maps, taper = blank_maps(echoes, samples[liveliest(samples)], cpi_length, window)
@@ -149,19 +186,32 @@ def form_beams(
     training = train(echoes, samples, maps, taper, calibrate=calibrate, sea_height=sea_height)
     array, live = training.calibration.array, training.calibration.live
     suppression = suppression if np.ptp(array.offsets) else "sum"
-    weights = np.ascontiguousarray(beam_weights(suppression, training, maps), np.complex64)
+    weights, steering = beam_weights(suppression, training, maps)
+    weights = np.ascontiguousarray(weights, np.complex64)
     shift = training.attitude.shift * (suppression != "sum")  # that beam stays with the antenna's
     power = scratch("beams", (weights.shape[1], *maps.power.shape), np.float32)
     texture = None
     if suppression != "sum":
         texture = Texture(training.covariance, training.noise, maps.recorded.shape)
 
+    def transform(row: int, spectra: ComplexArray) -> None:
+        first = maps.cpi[row] * cpi_length
+        for channel, out in zip(live, spectra, strict=True):
+            doppler_transform(samples[channel, first : first + cpi_length], taper, out)
+
+    @cache
+    def snapshots() -> ComplexArray:
+        cube = np.empty((len(maps.cpi), len(live), *maps.power.shape[1:]), np.complex64)
+        for row, spectra in enumerate(cube):
+            transform(row, spectra)
+            spectra *= alignment(array, shift[row])[:, None]
+        cube.flags.writeable = False
+        return np.moveaxis(cube, 1, -1)
+
     def combine(rows: slice) -> None:
         spectra = scratch("channel spectra", (len(live), *maps.power.shape[1:]), np.complex64)
         for row in range(rows.start, rows.stop):
-            first = maps.cpi[row] * cpi_length
-            for channel, out in zip(live, spectra, strict=True):
-                doppler_transform(samples[channel, first : first + cpi_length], taper, out)
+            transform(row, spectra)
             beam_power(spectra, alignment(array, shift[row]), weights, power, row)
             if texture is not None:
                 texture.note(row, spectra)
@@ -172,8 +222,14 @@ def form_beams(
         checks.finite("samples", samples)
         raise InputError("samples holds a few values over 1e10 times the rest: the recording looks corrupt")
     if texture is not None:
-        texture.level(power, weights, faint_only=suppression != "stap")
+        texture.level(power, weights, faint_only=suppression in ("dpca", "ati"))
     cubes = [np.abs(power[0] - power[1])] if suppression == "ati" else power
-    formed = tuple(replace(maps, power=cube) for cube in cubes)
+    shared = vars(maps) | {"covariance": training.covariance, "training_cells": training.cells}
+    formed = tuple(
+        BeamMaps(
+            **shared | {"power": cube}, weights=weights[:, i], steering=steering[:, i], snapshots=snapshots
+        )
+        for i, cube in enumerate(cubes)
+    )
     channels = Channels(formed[0], samples, taper, training)
-    return Beams(maps=formed, calibration=training.calibration, _channels=channels)
+    return Beams(maps=formed, calibration=training.calibration, weights=weights, _channels=channels)

@@ -118,7 +118,7 @@ def ati_weights(clutter: ArrayLike, *, pair: tuple[int, int] = (0, 1)) -> Comple
 
 
 def stap_weights(covariance: ArrayLike, steering: ArrayLike) -> ComplexArray:
-    """Post-Doppler space-time adaptive processing, scaled so that clutter and noise have the power 1.
+    r"""Post-Doppler space-time adaptive processing, scaled so that clutter and noise have the power 1.
 
     A target in the direction of a beam never has a lower SCNR than in the sum channel of that direction,
     even at zero radial velocity. One that lies with the clutter, a little off the beam, is cancelled too.
@@ -126,9 +126,15 @@ def stap_weights(covariance: ArrayLike, steering: ArrayLike) -> ComplexArray:
     Parameters
     ----------
     covariance
-        (doppler, channel, channel), the matrix of :func:`clutter_covariance`.
+        (doppler, channel, channel), the matrix of :func:`clutter_covariance`, or one for each beam,
+        (doppler, beam, channel, channel), as a survey gives it to its `suppression`.
     steering
         (channel,) for one beam, (beam, channel), or (doppler, beam, channel).
+
+    Returns
+    -------
+    numpy.ndarray
+        (doppler, beam, channel) weights :math:`R^{-1} s / \sqrt{s^H R^{-1} s}`.
 
     References
     ----------
@@ -138,11 +144,14 @@ def stap_weights(covariance: ArrayLike, steering: ArrayLike) -> ComplexArray:
         beams = checks.complex_array("steering", steering, dtype=np.complex128)
     else:
         beams = _beams(steering)[None]
-    shape = ("doppler" if len(beams) == 1 else len(beams), beams.shape[2], beams.shape[2])
+    each = beams.shape[1:2] if np.ndim(covariance) == 4 else ()
+    shape = ("doppler" if len(beams) == 1 else len(beams), *each, beams.shape[2], beams.shape[2])
     matrix = checks.complex_array("covariance", covariance, shape, dtype=np.complex128)
-    if np.linalg.eigvalsh(matrix).min() <= 0:
-        raise InputError("covariance must be positive definite in every Doppler bin")
-    weights = np.linalg.solve(matrix, beams.mT).mT
+    try:
+        np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        raise InputError("covariance must be positive definite in every Doppler bin") from None
+    weights = np.linalg.solve(matrix if each else matrix[:, None], beams[..., None])[..., 0]
     return weights / np.sqrt(np.sum(beams.conj() * weights, axis=2, keepdims=True).real)
 
 

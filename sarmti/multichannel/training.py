@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
-from sarmti.core import BoolArray, ComplexArray, Echoes, FloatArray, InputError, checks
+from sarmti.core import BoolArray, ComplexArray, Echoes, FloatArray, InputError, IntArray, checks
 from sarmti.detection import RangeDopplerMaps
 from sarmti.detection.internal import blank_maps, checked_cpi_length
 from sarmti.kernels.scratch import scratch
@@ -56,6 +56,7 @@ class Training:
     attitude: AttitudeCorrection
     calibration: Calibration
     covariance: ComplexArray
+    cells: IntArray  # (doppler,) number of snapshots behind the covariance
 
     @cached_property
     def noise(self) -> float:
@@ -98,7 +99,9 @@ def train(
     spectra *= alignment(calibration.array, shift)
     if spectra.shape[2] < 2 * len(calibration.live):  # too few cells to learn from
         white = np.tile(np.eye(len(calibration.live), dtype=complex), (len(spectra), 1, 1))
-        return Training(attitude, calibration, white * (float(power.mean()) or 1.0))
+        return Training(
+            attitude, calibration, white * (float(power.mean()) or 1.0), np.zeros(len(white), int)
+        )
     covariance, kept = clutter_covariance(spectra)
     if calibrate and np.isfinite(attitude.speed):
         still = attitude.still_direction(maps.doppler)
@@ -113,7 +116,7 @@ def train(
         )
     if echoes.radar.antenna_length is not None:
         calibration = replace(calibration, beamwidth=echoes.radar.azimuth_beamwidth)
-    return Training(attitude, calibration, covariance)
+    return Training(attitude, calibration, covariance, np.count_nonzero(kept, axis=1))
 
 
 def alignment(array: AntennaArray, shift: FloatArray) -> ComplexArray:

@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from sarmti.core.workers import ordered_map
 from sarmti.detection import Clustering, Detector, adaptive_cfar, cluster_cells
 from sarmti.detection.internal import checked_cpi_length
 from sarmti.kernels.threads import get_threads, thread_pool
+from sarmti.multichannel.internal import Suppression
 from sarmti.surveillance.blocks import checked_blocks, cut_segments, peek
 from sarmti.surveillance.ground import place_tracks
 from sarmti.surveillance.journal import Journal
@@ -55,7 +56,7 @@ def survey(
     detector: Detector = adaptive_cfar,
     clusterer: Callable[..., Clustering] = cluster_cells,
     tracker: Callable[..., Tracker] = Tracker,
-    suppression: Literal["stap", "sum", "dpca", "ati"] = "stap",
+    suppression: Suppression = "stap",
     calibrate: bool = True,
     direction: Callable[..., Any] | None = None,
     sea_height: float | None = None,
@@ -85,7 +86,8 @@ def survey(
         :func:`~sarmti.detection.cluster_cells` and :class:`~sarmti.tracking.Tracker`. Set their options with
         :func:`functools.partial`.
     suppression
-        How several channels are combined: post-Doppler STAP, their sum, DPCA or along-track interferometry.
+        How several channels are combined: ``"stap"``, ``"sum"``, ``"dpca"``, ``"ati"``, or a function from
+        covariance and steering to weights; see :func:`~sarmti.multichannel.form_beams`.
     calibrate
         Whether to estimate the gain, phase and baseline of the channels from the clutter.
     direction

@@ -1,8 +1,10 @@
 """Short texts that tell whether two runs have the same settings and the same echoes."""
 
 import dataclasses
+import dis
 import hashlib
 import inspect
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -54,6 +56,57 @@ def describe(value: Any, depth: int = _DEPTH) -> str:
         names = [field.name for field in dataclasses.fields(value)]
         return call(type(value).__qualname__, (), {name: getattr(value, name) for name in names})
     return type(value).__qualname__
+
+
+def inner_state(stage: Any) -> str:
+    """A digest of what :func:`describe` does not show of a user's stage: attributes, code and constants."""
+    return _digest(np.frombuffer(_spelled_out(stage, ()).encode(), np.uint8))
+
+
+def _spelled_out(value: Any, within: tuple[int, ...]) -> str:
+    def each(items: Any) -> list[str]:
+        return [_spelled_out(item, (*within, id(value))) for item in items]
+
+    if value is None or isinstance(value, str | bytes | int | float | complex | np.generic | np.ndarray):
+        return f"{value!r}" if isinstance(value, bytes) else describe(value)
+    name = getattr(value, "__qualname__", type(value).__qualname__)
+    if id(value) in within or inspect.isclass(value) or inspect.ismodule(value):
+        return name
+    if isinstance(value, set | frozenset | dict):
+        return str(sorted(each(value.items() if isinstance(value, dict) else value)))
+    parts: list[Any] = []
+    if isinstance(value, tuple | list):
+        parts = list(value)
+    elif inspect.iscode(value):
+        parts = [value.co_code, value.co_names, value.co_consts]
+    elif inspect.ismethod(value):
+        parts = [value.__func__, value.__self__]
+    elif inspect.isfunction(value):
+        parts = [] if _is_ours(value) else _function_parts(value)
+    elif hasattr(value, "py_func") or hasattr(value, "__wrapped__"):  # compiled or cached
+        parts = [getattr(value, "py_func", None) or value.__wrapped__]
+    elif _is_ours(type(value)) and dataclasses.is_dataclass(value):
+        # Only the stages in it count, so that a later release may give the class more fields.
+        parts = [item for field in dataclasses.fields(value) if callable(item := getattr(value, field.name))]
+    else:
+        parts = [type(value).__call__ if inspect.isfunction(type(value).__call__) else None]
+        with suppress(TypeError, RuntimeError):  # a lock or an open file holds no setting
+            parts += [list(p) if hasattr(p, "__next__") else p for p in value.__reduce_ex__(4)[1:]]
+    return f"{name}{each(parts)}"
+
+
+def _function_parts(function: Any) -> list[Any]:
+    """Its code, and the values that it reads from outside. Those that it changes are not its settings."""
+    names = {step.argval for step in dis.get_instructions(function) if step.opname == "STORE_GLOBAL"}
+    read = [function.__globals__.get(name) for name in function.__code__.co_names if name not in names]
+    outside = [item for item in read if getattr(item, "__module__", None) in (None, function.__module__)]
+    outside += [cell.cell_contents for cell in function.__closure__ or ()]
+    constant = [item for item in outside if not isinstance(item, list | set | dict)]
+    return [function.__code__, function.__defaults__, function.__kwdefaults__, constant]
+
+
+def _is_ours(value: Any) -> bool:
+    return str(value.__module__).startswith("sarmti.")
 
 
 def _digest(*arrays: Any) -> str:

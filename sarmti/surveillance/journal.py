@@ -5,7 +5,7 @@ import sqlite3
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from sarmti.core import Clusters, Detections, Echoes, InputError, Track
 from sarmti.core.files import PathLike, check_target
 from sarmti.detection.internal import cpi_times
-from sarmti.surveillance.fingerprint import describe, fingerprint
+from sarmti.surveillance.fingerprint import describe, fingerprint, inner_state
 from sarmti.surveillance.segment import Segment
 from sarmti.surveillance.settings import Settings
 from sarmti.tracking.internal import columns, connect, creating, damaged, put_tracks, reading, transaction
@@ -21,6 +21,7 @@ from sarmti.tracking.internal import columns, connect, creating, damaged, put_tr
 _TABLES: dict[str, Any] = {"clusters": Clusters, "detections": Detections}
 _ARRAYS = [f.name for f in fields(Segment) if f.name not in (*_TABLES, "cells_tested", "measurements")]
 _MEASURED = "measurements."
+_INNER = "'s code and attributes"
 _ADVICE = "resume with the echoes and settings of that run, or ask to overwrite it"
 
 
@@ -47,6 +48,7 @@ class Journal:
         }
         given |= {field.name: getattr(settings, field.name) for field in fields(settings)}
         self._settings = {name: describe(value) for name, value in given.items()}
+        self._settings |= {name + _INNER: inner_state(v) for name, v in given.items() if callable(v)}
         if check_target(path, overwrite=resume or overwrite).exists() and resume:
             self._database = connect(path)
             try:
@@ -158,8 +160,16 @@ class Journal:
             stored = dict(database.execute("SELECT name, value FROM settings"))
             if not stored:
                 raise InputError("no survey wrote this database, so there is none to resume")
+            # A run from before a setting existed had its default.
+            stored = {
+                f.name: describe(f.default) for f in fields(Settings) if f.default is not MISSING
+            } | stored
             for name, now in self._settings.items():
                 if stored.get(name, now) != now:
+                    if name.endswith(_INNER):
+                        raise InputError(
+                            f"the run in this database had other settings: its {name} differed; {_ADVICE}"
+                        )
                     what = "settings" if name in _names(Settings) else "echoes"
                     raise InputError(
                         f"the run in this database had other {what}: its {name} was {stored[name]}, "

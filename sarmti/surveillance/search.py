@@ -30,7 +30,7 @@ def search(echoes: Echoes, settings: Settings) -> Search:
 
     beams = form_beams(
         echoes,
-        suppression=settings.suppression,  # type: ignore[arg-type]
+        suppression=settings.suppression,
         calibrate=settings.calibrate,
         cpi_length=settings.cpi_length,
         window=settings.window,

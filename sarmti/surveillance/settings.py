@@ -6,6 +6,7 @@ from typing import Any
 
 from sarmti.core import Window, checks
 from sarmti.detection import Clustering, Detector
+from sarmti.multichannel.internal import Suppression, check_suppression
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -17,13 +18,13 @@ class Settings:
     window: Window
     detector: Detector
     clusterer: Callable[..., Clustering]
-    suppression: str
+    suppression: Suppression
     calibrate: bool
     direction: Callable[..., Any] | None
     sea_height: float | None
 
     def __post_init__(self) -> None:
         checks.probability("pfa", self.pfa)
-        checks.one_of("suppression", self.suppression, ("stap", "sum", "dpca", "ati"))
+        check_suppression(self.suppression)
         if self.sea_height is not None:
             checks.number("sea_height", self.sea_height)

@@ -1,0 +1,5 @@
+"""What other packages use of `multichannel` beyond its public names. Not public."""
+
+from sarmti.multichannel.weights import Suppression, check_suppression
+
+__all__ = ["Suppression", "check_suppression"]

@@ -1,0 +1,58 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import sarmti
+from sarmti import InputError, detection, multichannel, simulation
+from tests.geocoding import boats
+from tests.tracking.scenes import assert_same_tracks
+
+
+@pytest.fixture(scope="module")
+def echoes():
+    return boats.sea_scene(0.6, 96, simulation.Sea(), 1, [(3870.0, 4.0, 0.0)]).echoes
+
+
+def solved(covariance, steering):
+    return np.linalg.solve(covariance, steering[..., None])[..., 0]
+
+
+@pytest.mark.parametrize("rule", [solved, multichannel.stap_weights])
+def test_the_default_weights_passed_as_a_function_give_the_same_survey(echoes, rule):
+    default, own = sarmti.survey(echoes), sarmti.survey(echoes, suppression=rule)
+    assert len(default.tracks) == 1
+    assert len(own.detections) == len(default.detections)
+    assert_same_tracks(own.tracks, default.tracks)
+
+
+def test_the_beams_show_the_weights_and_snapshots_that_make_their_power():
+    calm = boats.sea_scene(0.4, 64, simulation.Sea(shape=1e4), 2).echoes
+    beams = multichannel.form_beams(calm, suppression=lambda covariance, steering: steering)
+    for number, maps in enumerate(beams.maps):
+        np.testing.assert_array_equal(maps.weights, beams.weights[:, number])
+        length = np.linalg.norm(maps.steering, axis=1, keepdims=True)
+        np.testing.assert_allclose(maps.weights, maps.steering / length, atol=1e-6)
+        power = abs(np.einsum("dc,mdrc->mdr", maps.weights.conj(), maps.snapshots())) ** 2
+        np.testing.assert_allclose(maps.power, power, rtol=1e-3, atol=1e-4 * power.mean())
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(maps)).snapshots(), maps.snapshots())
+
+
+def test_a_detector_gets_the_covariance_of_the_snapshots(echoes):
+    whitened = []
+
+    def detector(maps, *, pfa):
+        snapshots = maps.snapshots()
+        whitened.append(np.median(np.sum(snapshots.conj() * solved(maps.covariance[:, None], snapshots), -1)))
+        return detection.adaptive_cfar(maps, pfa=pfa)
+
+    assert_same_tracks(
+        sarmti.survey(echoes[:800], detector=detector).tracks, sarmti.survey(echoes[:800]).tracks
+    )
+    np.testing.assert_allclose(np.real(whitened), 5.67, rtol=0.05)  # the median of a gamma law of shape 6
+
+
+@pytest.mark.parametrize("factor", [0.0, np.nan, np.ones((2, 1, 1, 1))])
+def test_bad_weights_are_named(echoes, factor):
+    with pytest.raises(InputError, match="weights of suppression"):
+        multichannel.form_beams(echoes, suppression=lambda covariance, steering: factor * steering)
