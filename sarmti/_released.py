@@ -51,7 +51,7 @@ MODULES = {
     "io.sicd": "io.products.sicd",
     "io.sicd_geometry": "io.products.sicd_geometry",
     "io.spelling": "io.text.spelling",
-    "io.store": "io.native.store",
+    "io.store": "io.formats",
     "surveillance.beams": "multichannel.beams",
     "surveillance.multichannel": "surveillance.search",
     "surveillance.texture": "multichannel.texture",

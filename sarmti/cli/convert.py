@@ -21,14 +21,13 @@ def run(arguments: argparse.Namespace) -> None:
 
     from sarmti import InputError, io
     from sarmti.core.files import check_target
-    from sarmti.io.internal import describe_record, is_gotcha_file
+    from sarmti.io.internal import describe_record, identify, read_joined
 
     target = check_target(arguments.output, overwrite=arguments.overwrite)
     if target.resolve() in {Path(file).resolve() for file in arguments.files}:
         raise InputError(f"{target} is one of the files to convert; choose another name for the output")
     settings = recording_settings(arguments)
-    if not settings and is_gotcha_file(arguments.files[0]):
-        io.write(target, io.read_gotcha(arguments.files), overwrite=arguments.overwrite)
-    else:
-        io.write(target, io.read_echoes(arguments.files, **settings), overwrite=arguments.overwrite)
+    known = not settings and identify(arguments.files[0])
+    data = read_joined(arguments.files) if known else io.read_echoes(arguments.files, **settings)
+    io.write(target, data, overwrite=arguments.overwrite)
     print(f"wrote {target}\n{describe_record(io.read(target))}")

@@ -95,24 +95,16 @@ def _numbers(text: str) -> list[float]:
 
 
 def _read(arguments: argparse.Namespace) -> Any:
-    first = Path(arguments.files[0])
-    if len(arguments.files) == 1 and (first / "CD_run_params.mat").is_file():
-        return sarmti.io.read_radarsat1(first)
-    if len(arguments.files) > 1 or first.is_dir() or first.suffix.lower() == ".mat":
-        return sarmti.io.read_gotcha(arguments.files)
-    if _is_cphd(first):
-        channel, arguments.channel = arguments.channel, 0
-        arguments.start_time = arguments.start_time or sarmti.io.products.cphd.collection_start(first)
-        return sarmti.io.read_cphd(first, channel=channel)
-    if not isinstance(data := sarmti.io.read(first), PhaseHistory | Echoes | Image):
+    from sarmti.io.internal import identify, read_joined
+
+    first, options = Path(arguments.files[0]), {}
+    if (known := identify(first)) and known.channels:
+        options["channel"], arguments.channel = arguments.channel, 0
+    if known and known.start_time:
+        arguments.start_time = arguments.start_time or known.start_time(first)
+    if not isinstance(data := read_joined(arguments.files, **options), PhaseHistory | Echoes | Image):
         raise InputError(f"{first} must hold phase history, echoes or an image, got {type(data).__name__}")
     return data
-
-
-def _is_cphd(path: Path) -> bool:
-    from sarmti.io.internal import SIGNATURE, first_bytes
-
-    return path.is_file() and first_bytes(path).startswith(SIGNATURE)
 
 
 def _completed(data: Any, arguments: argparse.Namespace) -> Any:

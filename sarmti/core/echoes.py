@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import Any, Literal, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -167,6 +167,8 @@ class PhaseHistory(Record):
         (pulse,) increasing times in s, or None. Motion cannot be measured without them.
     origin
         Latitude, longitude (degrees) and ellipsoidal height (m) of the frame, or None.
+    look
+        The side of the flight on which the scene lies, or None. On a straight flight the ranges cannot tell.
     """
 
     samples: ComplexArray
@@ -175,6 +177,7 @@ class PhaseHistory(Record):
     reference_range: FloatArray
     times: FloatArray | None = None
     origin: Origin | None = None
+    look: Literal["left", "right"] | None = None
 
     def __post_init__(self) -> None:
         samples = checks.complex_array("samples", self.samples, ("pulse", "frequency"))
@@ -195,6 +198,7 @@ class PhaseHistory(Record):
             self._set(times=checks.increasing("times", self.times, (pulses,)))
         if self.origin is not None:
             self._set(origin=checks.geodetic_point("origin", self.origin))
+        checks.one_of("look", self.look, ("left", "right", None))
 
     def __getitem__(self, pulses: slice | IntArray) -> Self:
         return replace(

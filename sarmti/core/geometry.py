@@ -1,7 +1,7 @@
-"""The antenna over the sea: from range and direction to a point on the water, and back."""
+"""The viewing geometry: from range and direction to a point on the water and back, Doppler, and look side."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from sarmti.core import checks
 from sarmti.core.arrays import FloatArray
 from sarmti.core.errors import InputError
 from sarmti.core.frames import Origin, wrap
-from sarmti.core.radar import look_sign
+from sarmti.core.radar import SPEED_OF_LIGHT, look_sign
 from sarmti.core.trajectory import Trajectory
 
 _EQUATORIAL_RADIUS, _POLAR_RADIUS = 6_378_137.0, 6_356_752.314245  # WGS-84
@@ -98,6 +98,11 @@ class Platform:
         side = look_sign(look)
         return cls(position, velocity, unit(nose), side, SeaSurface.under(trajectory.origin, sea_height))
 
+    @classmethod
+    def over_plane(cls, position: FloatArray, velocity: FloatArray, look: str, z: float = 0.0) -> Self:
+        """An antenna whose nose points along its velocity, over the plane at the height `z`."""
+        return cls(position, velocity, unit(velocity), look_sign(look), SeaSurface.under(None, z))
+
     def __getitem__(self, key: Any) -> Self:
         return replace(self, position=self.position[key], velocity=self.velocity[key], nose=self.nose[key])
 
@@ -138,9 +143,50 @@ class Platform:
 
     def observe(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Slant range and unit line of sight to (..., 3) points."""
-        offsets = points - self.position
-        reach = np.sqrt(dot(offsets, offsets))
-        return reach, offsets / reach[..., None]
+        return line_of_sight(self.position, points)
+
+
+def line_of_sight(antenna: FloatArray, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """(...) slant range and (..., 3) unit vector from an antenna to points. At zero range it is zero."""
+    offsets = points - antenna
+    reach = np.sqrt(dot(offsets, offsets))
+    return reach, offsets / np.maximum(reach, 1e-12)[..., None]
+
+
+def broadside(forward: FloatArray, look: str, depression: ArrayLike = 0.0) -> FloatArray:
+    """(..., 3) unit vector square to the course `forward`, on the `look` side, `depression` radians down."""
+    level = look_sign(look) * unit(forward[..., [1, 0, 0]] * (1.0, -1.0, 0.0))
+    angle = np.asarray(depression)[..., None]
+    return np.cos(angle) * level - np.sin(angle) * _UP
+
+
+def look_side(forward: FloatArray, line: FloatArray) -> Literal["left", "right"]:
+    """The side of the course `forward` to which a (3,) line of sight points."""
+    return "left" if forward[0] * line[1] > forward[1] * line[0] else "right"
+
+
+def look_of(positions: FloatArray, points: FloatArray) -> Literal["left", "right"]:
+    """The side on which the middle of (pulse, 3) antenna positions sees a (3,) or (pulse, 3) point."""
+    middle = len(positions) // 2
+    forward = (
+        positions[min(len(positions) * 5 // 8 + 1, len(positions) - 1)] - positions[len(positions) * 3 // 8]
+    )
+    return look_side(forward, (points - positions)[middle])
+
+
+def doppler_of(range_rate: Any, wavelength: float) -> Any:
+    """The Doppler frequency, in Hz, of a range that grows by `range_rate` m/s."""
+    return -2 / wavelength * range_rate
+
+
+def range_rate_of(doppler: Any, wavelength: float) -> Any:
+    """The range rate, in m/s, of a Doppler frequency in Hz."""
+    return -wavelength / 2 * doppler
+
+
+def resolution_cell(bandwidth: float, wavelength: float, angle: float) -> tuple[float, float]:
+    """Slant range and cross-range resolution in m, when the line of sight turns by `angle` radians."""
+    return SPEED_OF_LIGHT / (2 * bandwidth), wavelength / (2 * angle)
 
 
 def displacement(

@@ -5,8 +5,9 @@ import scipy.fft
 from numpy.typing import ArrayLike
 
 from sarmti.core import SPEED_OF_LIGHT, Echoes, InputError, PhaseHistory, Radar, Trajectory, checks
+from sarmti.core.geometry import look_of
 from sarmti.imaging.aperture import Aperture
-from sarmti.imaging.grids import unambiguous_range
+from sarmti.imaging.grids import scene_centre, unambiguous_range
 from sarmti.kernels.threads import get_threads, spans
 
 __all__ = ["to_echoes", "to_phase_history"]
@@ -65,6 +66,7 @@ def to_phase_history(
         reference_range=reference,
         times=echoes.trajectory.times,
         origin=echoes.trajectory.origin,
+        look=radar.look if centre is None else look_of(aperture.positions, path),
     )
 
 
@@ -72,7 +74,7 @@ def to_echoes(history: PhaseHistory, *, oversampling: float = 1.5) -> Echoes:
     """Range-compress a phase history onto slant ranges that all pulses share.
 
     Each pulse fills the unambiguous range about its ``reference_range``, and is zero elsewhere. Samples of
-    magnitude 1 give a peak of 1. The radar is taken to look towards the origin of the frame.
+    magnitude 1 give a peak of 1. The radar looks towards the :func:`scene_centre`.
 
     Parameters
     ----------
@@ -99,11 +101,10 @@ def to_echoes(history: PhaseHistory, *, oversampling: float = 1.5) -> Echoes:
     lines = (history.samples * np.exp(1j * phases)).astype(np.complex64) @ matched
     np.put_along_axis(samples, starts[:, None] + np.arange(length), lines, axis=1)
     flight = Trajectory(times=history.times, positions=history.positions, origin=history.origin)
-    (east, north, _), (towards_east, towards_north, _) = flight.velocities[0], -history.positions[0]
     radar = Radar(
         carrier_frequency=carrier,
         bandwidth=bandwidth,
         prf=(len(aperture) - 1) / float(np.ptp(history.times)),
-        look="left" if east * towards_north > north * towards_east else "right",
+        look=history.look or look_of(history.positions, scene_centre(history)),
     )
     return Echoes(samples=samples, radar=radar, near_range=near, range_spacing=spacing, trajectory=flight)

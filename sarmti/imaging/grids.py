@@ -18,7 +18,7 @@ from sarmti.core import (
     ResultWarning,
     checks,
 )
-from sarmti.core.radar import look_sign
+from sarmti.core.geometry import Platform, broadside, line_of_sight, look_of
 from sarmti.imaging.aperture import Aperture
 from sarmti.imaging.profiles import Box
 
@@ -32,14 +32,15 @@ def scene_centre(data: PhaseHistory | Echoes, *, z: float = 0.0) -> FloatArray:
     """The point at height `z` on which the data is centred: east, north and up, in m.
 
     For a phase history it is the point whose ranges best match ``reference_range``, or the origin of the
-    frame if no point does. For echoes it lies at mid-swath, square to the nose at the middle pulse.
+    frame if no point does. A straight flight has such a point on either side, and the history's `look` picks
+    one. Without that the one near the origin is taken, with a warning if neither is near. For echoes it lies
+    at mid-swath, square to the nose at the middle pulse.
     """
     positions = Aperture.of(data).positions
     if isinstance(data, PhaseHistory):
-        return _reference_point(positions, data.reference_range, checks.number("z", z))
+        return _reference_point(data, checks.number("z", z))
     middle = len(positions) // 2
-    nose = data.trajectory.body_axes(slice(middle, middle + 1))[0, :2, 0]
-    side = np.array([nose[1], -nose[0]]) / np.hypot(*nose) * look_sign(data.radar.look)
+    side = broadside(data.trajectory.body_axes(slice(middle, middle + 1))[0, :, 0], data.radar.look)[:2]
     height, ranges = abs(positions[middle, 2] - checks.number("z", z)), data.ranges
     if ranges[-1] <= height:
         raise InputError(
@@ -119,8 +120,7 @@ def default_grid(data: PhaseHistory | Echoes, *, oversampling: float = 1.5, z: f
 
 def ground_sights(positions: FloatArray, point: FloatArray) -> FloatArray:
     """(pulse, 2) horizontal parts of the unit vectors from the antenna to a point."""
-    sights = point - positions
-    return sights[:, :2] / np.maximum(np.linalg.norm(sights, axis=1, keepdims=True), 1e-12)
+    return line_of_sight(positions, point)[1][:, :2]
 
 
 def look_axes(positions: FloatArray, point: FloatArray) -> FloatArray:
@@ -176,12 +176,43 @@ def check_memory(shape: tuple[int, ...], bytes_each: int, name: str = "grid") ->
         )
 
 
-def _reference_point(positions: FloatArray, ranges: FloatArray, z: float) -> FloatArray:
-    """Gauss-Newton from the origin, which also settles on which side of the track the point lies."""
-    start = point = np.array([0.0, 0.0, z])
+def _reference_point(history: PhaseHistory, z: float) -> FloatArray:
+    """The point to which the ranges are referred, on the side that `look`, the ranges or the origin tell."""
+    positions, ranges, origin = history.positions, history.reference_range, np.array([0.0, 0.0, z])
+    point, misfit = _fitted_point(history, origin)
+    antenna, course = positions[len(positions) // 2], positions[-1] - positions[0]
+    about_origin = np.hypot(*point[:2]) < np.hypot(*(point - antenna)[:2]) / 2
+    if misfit < np.inf and (history.look == look_of(positions, point) if history.look else about_origin):
+        return point
+    if not course[:2].any():
+        return point
+    sides = [history.look] if history.look else ["right", "left"]
+    sights = [Platform.over_plane(antenna, course, side, z).sight(ranges.mean(), 0.0) for side in sides]
+    fits = [
+        _fitted_point(history, (antenna + ranges.mean() * sight) * (1, 1, 0) + origin) for sight in sights
+    ]
+    (best, least), *others = sorted(fits, key=lambda fit: fit[1])
+    if least == np.inf:
+        return point
+    if others and others[0][1] <= 2 * least and np.linalg.norm(others[0][0] - best) > 1:
+        best = min(best, others[0][0], key=lambda place: float(np.linalg.norm(place)))
+        warnings.warn(
+            "the ranges fit a scene on either side of the flight. The one to the "
+            f"{look_of(positions, best)} is taken, which may be the mirror image: state the side with "
+            "dataclasses.replace(history, look=...)",
+            ResultWarning,
+            stacklevel=3,
+        )
+    return best
+
+
+def _fitted_point(history: PhaseHistory, start: FloatArray) -> tuple[FloatArray, float]:
+    """Gauss-Newton on the reference ranges: the point and its largest misfit, or `start` and infinity."""
+    ranges, point = history.reference_range, start
+    exact = 2e-7 * ranges.max()  # as near as float32 geometry can be
     for _ in range(20):
-        misfit = ranges - np.linalg.norm(point - positions, axis=1)
-        if np.abs(misfit).max() < 2e-7 * ranges.max():  # as near as float32 geometry can be
-            return point
-        point = point + np.append(np.linalg.lstsq(ground_sights(positions, point), misfit)[0], 0)
-    return point if np.ptp(ranges) > 0 and np.abs(misfit).max() < 0.05 * np.ptp(ranges) else start
+        reach, sights = line_of_sight(history.positions, point)
+        if (misfit := np.abs(ranges - reach).max()) < exact:
+            return point, exact
+        point = point + np.append(np.linalg.lstsq(sights[:, :2], ranges - reach)[0], 0)
+    return (point, misfit) if misfit < 0.05 * np.ptp(ranges) else (start, np.inf)

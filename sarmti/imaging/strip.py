@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from sarmti.core import Echoes, FloatArray, Grid, InputError, ResultWarning, checks
-from sarmti.core.radar import look_sign
+from sarmti.core.geometry import Platform, broadside, doppler_of
 from sarmti.imaging.aperture import Aperture
 from sarmti.imaging.squint import STEEPEST, beam_doppler
 
@@ -70,7 +70,7 @@ class Strip:
     @property
     def centroid(self) -> float:
         """Doppler frequency of the middle of the beam, in Hz."""
-        return 2 * self.step * self.echoes.radar.prf * self.sine / self.echoes.radar.wavelength
+        return doppler_of(-self.step * self.echoes.radar.prf * self.sine, self.echoes.radar.wavelength)
 
     @property
     def cosine(self) -> float:
@@ -86,8 +86,7 @@ class Strip:
     @property
     def side(self) -> FloatArray:
         """(3,) level unit vector towards the side on which the radar looks."""
-        right = np.array([self.ahead[1], -self.ahead[0], 0]) / np.hypot(*self.ahead[:2])
-        return look_sign(self.echoes.radar.look) * right
+        return broadside(self.ahead, self.echoes.radar.look)
 
     def coordinates(self, grid: Grid) -> tuple[FloatArray, FloatArray]:
         """(ny, nx) distance along the line, and from it; the latter is negative on the blind side."""
@@ -100,10 +99,8 @@ class Strip:
 
     def sights(self, ranges: FloatArray, sine: float, z: float, pulse: float) -> FloatArray:
         """(range, 3) unit vectors from the line at a pulse, `sine` ahead of broadside, to the plane `z`."""
-        up, cosine = np.cross(self.side, self.ahead), np.sqrt(1 - sine**2)
-        drop = (z - self.start[2] - pulse * self.step * self.ahead[2]) / np.maximum(ranges, 1e-9)
-        rise = np.clip((drop - sine * self.ahead[2]) / up[2], -cosine, cosine)
-        return sine * self.ahead + np.outer(rise, up) + np.outer(np.sqrt(cosine**2 - rise**2), self.side)
+        antenna = self.start + pulse * self.step * self.ahead
+        return Platform.over_plane(antenna, self.ahead, self.echoes.radar.look, z).sight(ranges, sine)
 
     def default_grid(self, z: float = 0.0) -> Grid:
         """Square pixels at the height `z`, over all that the middle of the beam sweeps.

@@ -3,9 +3,9 @@
 from sarmti import _released
 from sarmti.io.exports.geotiff import write_geotiff
 from sarmti.io.exports.tables import write_table, write_tracks
+from sarmti.io.formats import read, write
 from sarmti.io.logs.ais import read_ais
 from sarmti.io.logs.flight_log import read_flight_log
-from sarmti.io.native.store import read, write
 from sarmti.io.products.cphd import read_cphd
 from sarmti.io.products.sicd import read_sicd, write_sicd
 from sarmti.io.recordings.foreign import read_echoes

@@ -11,14 +11,13 @@ import numpy as np
 from sarmti.core import Echoes, Image, InputError, Origin, PhaseHistory, Trajectory
 from sarmti.core.files import PathLike
 from sarmti.io.arrays.containers import Container, container_format
-from sarmti.io.arrays.hdf5 import open_hdf5
 from sarmti.io.arrays.lazy import LazyArray
+from sarmti.io.formats import DATABASE, NATIVE, Format, identify
 from sarmti.io.limits import first_bytes, reading, signature
 from sarmti.io.logs.ais import read_ais
 from sarmti.io.logs.ais_nmea import is_nmea
 from sarmti.io.logs.flight_log import read_flight_log
-from sarmti.io.native.store import is_ours, read
-from sarmti.io.recordings.public import is_gotcha, read_gotcha
+from sarmti.io.native.store import native_version
 from sarmti.io.recordings.samples import read_samples
 from sarmti.io.recordings.settings import LAYOUT, LOG, among, flag, missing_settings
 from sarmti.io.text.lines import clean_text, text_blocks
@@ -26,11 +25,12 @@ from sarmti.io.text.lines import clean_text, text_blocks
 Facts: TypeAlias = Iterator[tuple[str, str]]
 
 _SHOWN_ARRAYS = 60
-_STANDARDS: dict[str | None, str] = {"a NITF file": "SICD", "a CPHD file": "CPHD"}
 
 
 def describe(path: PathLike, settings: Mapping[str, Any]) -> str:
     """Lines about any file that the library reads, given what `settings` already say about it."""
+    if "dtype" not in settings and (known := identify(path)):
+        return f"{Path(path)}\n{_lines(_known_facts(Path(path), known))}"
     with reading(path) as file:
         return f"{file}\n{_lines(_file_facts(file, settings))}"
 
@@ -40,16 +40,19 @@ def describe_record(record: Echoes | PhaseHistory | Image | Trajectory) -> str:
     return _lines(_record_facts(record))
 
 
-def is_gotcha_file(path: PathLike) -> bool:
-    """Whether a file is one of the Gotcha data set."""
-    with reading(path) as file:
-        return container_format(file) == "MAT 5" and is_gotcha(Container(file))
-
-
 def _lines(facts: Facts) -> str:
     rows = [(clean_text(label), clean_text(text)) for label, text in facts]
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"  {label:<{width}}  {text}" for label, text in rows)
+
+
+def _known_facts(path: Path, known: Format) -> Facts:
+    if known is DATABASE:
+        with reading(path):
+            yield from _database_facts(path)
+    else:
+        yield "format", known.name + (f", version {native_version(path)}" if known is NATIVE else "")
+        yield from _record_facts(known.read(path))
 
 
 def _file_facts(file: Path, settings: Mapping[str, Any]) -> Facts:
@@ -58,28 +61,12 @@ def _file_facts(file: Path, settings: Mapping[str, Any]) -> Facts:
         yield from _foreign_facts(file, settings)
     elif kind := container_format(file):
         yield from _container_facts(file, kind, settings)
-    elif (kind := signature(first_bytes(file))) in _STANDARDS:
-        yield "format", _STANDARDS[kind]
-        yield from _record_facts(read(file))
-    elif kind == "an SQLite database":
-        yield from _database_facts(file)
     else:
         yield from _text_facts(file, settings)
 
 
 def _container_facts(file: Path, kind: str, settings: Mapping[str, Any]) -> Facts:
-    if kind == "HDF5":
-        with open_hdf5(file) as opened:
-            version = opened.attrs.get("format_version") if is_ours(opened) else None
-        if version is not None:
-            yield "format", f"sarmti HDF5, version {version}"
-            yield from _record_facts(read(file))
-            return
     container = Container(file)
-    if is_gotcha(container):
-        yield "format", "Gotcha MAT"
-        yield from _record_facts(read_gotcha(file))
-        return
     if not any(isinstance(array, LazyArray) for array in container.arrays.values()):
         container.main_array()  # which says why there is none
     yield "format", kind

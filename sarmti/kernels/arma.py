@@ -9,6 +9,7 @@ import numpy as np
 
 from sarmti.kernels.jit import inline, kernel
 from sarmti.kernels.kalman import WORK_PLANES, innovate, smooth, update
+from sarmti.kernels.peaks import vertex
 from sarmti.kernels.scalar import short_loops
 
 _FIRST_VARIANCE = 100.0
@@ -162,7 +163,7 @@ def _uphill(ar: Any, ma: Any, point: complex, width: float) -> complex:
     at = _inverse_spectrum(ar, ma, point)
     below = _inverse_spectrum(ar, ma, point * _turn(-width))
     above = _inverse_spectrum(ar, ma, point * _turn(width))
-    shift = (below - above) / max(2 * (below + above - 2 * at), abs(below - above) / 2, 1e-300)
+    shift = vertex(-below, -at, -above)
     moved = point * _turn(width * shift)
     return moved if _inverse_spectrum(ar, ma, moved) < at else point
 

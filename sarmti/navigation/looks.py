@@ -7,6 +7,7 @@ import scipy.fft
 
 from sarmti.core import SPEED_OF_LIGHT, ComplexArray, Echoes, FloatArray, Grid, InputError, PhaseHistory
 from sarmti.kernels.threads import get_threads, spans
+from sarmti.numerics.spectra import phasors
 
 _PULSES_A_READ = 512
 _MARGIN_CELLS = 16
@@ -80,15 +81,6 @@ def presum(
         reference_range=distances(places, outline(grid)[:1])[:, 0],
         times=middles,
     )
-
-
-def phasors(phase: FloatArray) -> ComplexArray:
-    """``exp(1j * phase)`` as complex64, several times as fast, and as exact for phases of any size."""
-    turns = phase / (2 * np.pi)
-    angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
-    result = np.empty(angle.shape, np.complex64)
-    result.real, result.imag = np.cos(angle), np.sin(angle)
-    return result
 
 
 #: Runs of pulses, their (pulse, frequency) spectra, and the (pulse,) ranges to which those are referred.

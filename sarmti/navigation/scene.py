@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 
 from sarmti.core import BoolArray, ComplexArray, FloatArray, PhaseHistory
-from sarmti.navigation.looks import distances, phasors, wavenumbers
+from sarmti.navigation.looks import distances, wavenumbers
+from sarmti.numerics.spectra import phasors
 
 _SPECTRUM_DEGREE = 8
 _SKETCH_SAMPLES = 2048

@@ -6,8 +6,9 @@ import numpy as np
 
 from sarmti.core import ComplexArray, FloatArray, Grid, PhaseHistory
 from sarmti.imaging.internal import Aperture, focus
-from sarmti.navigation.looks import distances, outline, phasors, wavenumbers
+from sarmti.navigation.looks import distances, outline, wavenumbers
 from sarmti.navigation.scene import Scene
+from sarmti.numerics.spectra import phasors
 
 _PIXELS_A_CELL = 1.6
 _MARGIN_CELLS, _FLOOR_CELLS = 3, 17

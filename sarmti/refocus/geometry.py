@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sarmti.core import SPEED_OF_LIGHT, FloatArray, InputError, PhaseHistory, checks
+from sarmti.core.geometry import Platform, broadside, line_of_sight, look_side, range_rate_of, resolution_cell
 from sarmti.imaging import scene_centre
 from sarmti.imaging.internal import Aperture, unambiguous_range
 
@@ -111,12 +112,12 @@ class Sight:
     @property
     def blind_speed(self) -> float:
         """The range rate that looks like none, in m/s."""
-        return self.wavelength / (2 * self.interval)
+        return range_rate_of(-1 / self.interval, self.wavelength)
 
     @property
     def resolution(self) -> FloatArray:
         """(2,) in m."""
-        return np.array([SPEED_OF_LIGHT / self.band[1], self.wavelength / self.turn_rate / self.duration]) / 2
+        return np.array(resolution_cell(self.band[1], self.wavelength, self.turn_rate * self.duration))
 
     @property
     def patch(self) -> FloatArray:
@@ -136,14 +137,12 @@ class Sight:
     def points(self, ranges: ArrayLike, cross_ranges: ArrayLike) -> FloatArray:
         """(..., 3) places at the point's height, at offsets in range and along a circle about the antenna."""
         relative = self.platform_velocity - self.velocity
-        forward = relative / np.linalg.norm(relative)
-        side = np.cross(forward, (0, 0, 1)) / np.hypot(*forward[:2])
-        up = np.cross(side, forward)
-        distance, cosine = self.range + np.asarray(ranges), self.axes[0] @ forward
-        ahead = distance * (cosine + np.asarray(cross_ranges) * np.sqrt(1 - cosine**2) / self.range)
-        above = (self.position[2] - self.antenna[2] - ahead * forward[2]) / up[2]
-        aside = np.copysign(np.sqrt(np.maximum(distance**2 - ahead**2 - above**2, 0)), self.axes[0] @ side)
-        return self.antenna + np.stack([ahead, aside, above], axis=-1) @ np.array([forward, side, up])
+        platform = Platform.over_plane(
+            self.antenna, relative, look_side(relative, self.axes[0]), self.position[2]
+        )
+        distance, cosine = self.range + np.asarray(ranges), self.axes[0] @ platform.nose
+        cosine = cosine + np.asarray(cross_ranges) * np.sqrt(1 - cosine**2) / self.range
+        return self.antenna + distance[..., None] * platform.sight(distance, cosine)
 
     def moved(self, offsets: ArrayLike = (0.0, 0.0), *, rate: float = 0.0, acceleration: float = 0.0) -> Self:
         """The sight of what shows at (2,) `offsets` in the image, and draws away from there as given.
@@ -174,7 +173,7 @@ class Sight:
 
     @property
     def _aside(self) -> FloatArray:
-        return np.cross(self.axes[1], (0, 0, 1))
+        return broadside(self.axes[1], "right")
 
     def _some_pulses(self) -> tuple[FloatArray, FloatArray]:
         pulses = np.linspace(0, len(self.elapsed) - 1, _FITTED_PULSES).round().astype(int)
@@ -183,11 +182,8 @@ class Sight:
     def _linearised(self) -> tuple[FloatArray, FloatArray]:
         """Some ranges, and their slopes by the position across the flight and by the level velocity."""
         elapsed, antennas = self._some_pulses()
-        lines = self.position + elapsed[:, None] * self.velocity - antennas
-        ranges = np.linalg.norm(lines, axis=1)
-        return ranges, np.column_stack([lines @ self._aside, lines[:, :2] * elapsed[:, None]]) / ranges[
-            :, None
-        ]
+        ranges, lines = line_of_sight(antennas, self.position + elapsed[:, None] * self.velocity)
+        return ranges, np.column_stack([lines @ self._aside, lines[:, :2] * elapsed[:, None]])
 
 
 def as_vector(name: str, value: ArrayLike) -> FloatArray:

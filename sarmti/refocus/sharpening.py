@@ -7,7 +7,8 @@ import numpy as np
 import scipy.fft
 
 from sarmti.core import ComplexArray, FloatArray
-from sarmti.refocus.slant import OVERSAMPLING, SlantImage, phasors
+from sarmti.numerics.spectra import chirps, phasors
+from sarmti.refocus.slant import OVERSAMPLING, SlantImage
 
 _SCANNED_ROWS = 64
 _SCAN_STEP = 1.5  # cells; the peak of the sharpness is about four wide
@@ -131,4 +132,4 @@ def blurred_points(image: SlantImage, weights: FloatArray) -> tuple[float, float
 
 
 def _chirps(image: SlantImage, smears: FloatArray) -> ComplexArray:
-    return phasors(np.pi / 4 * np.outer(smears, image.instants**2))
+    return chirps(-smears / 4, image.instants)

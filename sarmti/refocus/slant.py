@@ -10,6 +10,7 @@ import scipy.fft
 from sarmti.core import ComplexArray, FloatArray, IntArray
 from sarmti.imaging.internal import Aperture, focus_sheet
 from sarmti.kernels.threads import get_threads
+from sarmti.numerics.spectra import phasors
 from sarmti.refocus.geometry import Sight
 from sarmti.refocus.restoration import follow
 
@@ -119,11 +120,3 @@ def aperture_for(sight: Sight, points: FloatArray) -> Aperture:
     rates = np.diff(offsets) / np.diff(sight.elapsed[pulses]) * (1 + sight.band[1] / (2 * sight.band[0]))
     reach = np.array([np.abs(offsets).max(), np.abs(rates).max() / sight.turn_rate])
     return Aperture.of(follow(sight, 2 * reach + 16 * sight.resolution))
-
-
-def phasors(phase: FloatArray) -> ComplexArray:
-    """``exp(1j * phase)`` in single precision, which is many times faster."""
-    angles = phase.astype(np.float32)
-    values = np.empty(angles.shape, np.complex64)
-    values.real, values.imag = np.cos(angles), np.sin(angles)
-    return values

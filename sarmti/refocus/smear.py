@@ -8,6 +8,7 @@ import scipy.fft
 from numpy.typing import ArrayLike
 
 from sarmti.core import SPEED_OF_LIGHT, FloatArray, Grid, Image, PhaseHistory, Record, checks
+from sarmti.core.geometry import resolution_cell
 from sarmti.imaging.internal import check_memory
 from sarmti.refocus.geometry import Sight
 
@@ -98,8 +99,9 @@ class SmearModel:
     @property
     def resolution(self) -> tuple[float, float]:
         """In slant range and cross-range, in m: the order of the axes of :meth:`impulse_response`."""
-        cycles = self.carrier_frequency * self.duration / self._lever
-        return SPEED_OF_LIGHT / (2 * self.bandwidth), SPEED_OF_LIGHT / (2 * cycles)
+        return resolution_cell(
+            self.bandwidth, SPEED_OF_LIGHT / self.carrier_frequency, self.duration / self._lever
+        )
 
     def smear(self, *, cross_range_velocity: ArrayLike = 0.0, range_velocity: ArrayLike = 0.0) -> Smear:
         """The closed forms, for velocities in m/s that broadcast together."""

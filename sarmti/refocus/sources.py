@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sarmti.core import Echoes, Image, InputError, PhaseHistory, Radar, Trajectory, Window, checks
-from sarmti.core.radar import look_sign
+from sarmti.core.geometry import broadside, look_of
 from sarmti.imaging import reproject, to_phase_history
 from sarmti.imaging.internal import unit_taper
 from sarmti.refocus.geometry import Sight, as_vector
@@ -66,6 +66,7 @@ def chip_history(
             reference_range=np.linalg.norm(pulses.positions - centre, axis=1),
             times=pulses.times,
             origin=chip.origin,
+            look=look_of(pulses.positions, centre),
         )
 
     sight = Sight.of(empty(flight, 8), centre)
@@ -117,7 +118,7 @@ def stripmap_history(
     lines = place - flight.positions
     ranges, nose, look = np.linalg.norm(lines, axis=1), flight.body_axes()[:, :, 0], echoes.radar.look
     squint = np.abs(np.vecdot(lines, nose)) / ranges / np.sin(echoes.radar.azimuth_beamwidth / 2)
-    facing = np.cross(lines, nose)[:, 2] * look_sign(look) > 0
+    facing = np.vecdot(lines, broadside(nose, look)) > 0
     lit = np.flatnonzero(facing & (squint < 1))
     if len(lit) < 8:
         raise InputError(

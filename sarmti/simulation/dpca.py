@@ -18,6 +18,7 @@ from sarmti.core import (
     Trajectory,
     checks,
 )
+from sarmti.core.geometry import broadside
 from sarmti.simulation.motion import Law, evaluate
 from sarmti.simulation.receiver import gaussian, new_stream
 from sarmti.simulation.spotlight import simulate_spotlight
@@ -106,7 +107,7 @@ class DpcaSystem(Record):
 
     @property
     def _sight(self) -> FloatArray:
-        return np.array([0.0, np.cos(self.grazing_angle), -np.sin(self.grazing_angle)])
+        return broadside(np.array([1.0, 0.0, 0.0]), "left", self.grazing_angle)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -20,7 +20,7 @@ from sarmti.core import (
     checks,
     taper,
 )
-from sarmti.core.radar import look_sign
+from sarmti.core.geometry import broadside
 from sarmti.simulation.flights import straight_flight
 from sarmti.simulation.stripmap import simulate_stripmap
 from sarmti.simulation.targets import Scatterers
@@ -248,7 +248,7 @@ def simulate_navigation(
     corners = grid.points()[[0, 0, -1, -1], [0, -1, 0, -1]]
     centre = corners.mean(axis=0)
     ahead = np.array([np.sin(checks.number("course", course)), np.cos(course)])
-    away = np.array([ahead[1], -ahead[0]]) * look_sign(checks.instance("radar", radar, Radar).look)
+    away = broadside(ahead, checks.instance("radar", radar, Radar).look)[:2]
     half_length = checks.positive("speed", speed) * checks.positive("duration", duration) / 2
     start = centre[:2] - half_length * ahead - checks.positive("ground_range", ground_range) * away
     height = centre[2] + checks.number("altitude", altitude)

@@ -20,6 +20,7 @@ from sarmti.core import (
     Trajectory,
     checks,
 )
+from sarmti.core.geometry import look_of
 from sarmti.kernels.synthesis import sum_tones
 from sarmti.simulation.receiver import allocate, gaussian, new_stream
 from sarmti.simulation.scene import View, sweep
@@ -136,6 +137,7 @@ def simulate_spotlight(
         reference_range=reference,
         times=flight.times,
         origin=flight.origin,
+        look=look_of(flight.positions, np.asarray(centre, float)),
     )
     truth = observe(bodies, flight, radar.wavelength)
     return SpotlightSimulation(history=history, truth=truth, phase_errors=phases, range_errors=delays)

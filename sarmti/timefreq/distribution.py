@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 from sarmti.core import FloatArray, Record, Table, checks
+from sarmti.numerics.spectra import peak_bin
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -43,12 +44,9 @@ class Distribution(Record):
 
     def ridge(self) -> FloatArray:
         """(time,) frequency of the highest value at each time, in Hz, interpolated between the rows."""
-        rows, peak = len(self.frequency), self.values.argmax(axis=0)
-        below, at, above = (self.values[(peak + i) % rows, np.arange(len(peak))] for i in (-1, 0, 1))
-        bend = 2 * at - below - above
-        usable = (bend > 0) & (self.periodic | ((peak > 0) & (peak < rows - 1)))
-        offset = np.divide(above - below, 2 * bend, out=np.zeros(len(peak)), where=usable)
-        return self.frequency[peak] + offset * self.frequency_step
+        peak = self.values.argmax(axis=0)
+        usable = self.periodic | ((peak > 0) & (peak < len(self.frequency) - 1))
+        return self.frequency[peak] + usable * (peak_bin(self.values.T) - peak) * self.frequency_step
 
     def table(self) -> Table:
         """One row for each time, with the ridge."""

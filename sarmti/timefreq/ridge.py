@@ -7,12 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
 
 from sarmti.core import BoolArray, ComplexArray, FloatArray, IntArray, wrap
 from sarmti.kernels.ridge import advance, trace
-from sarmti.kernels.threads import get_threads, spans
+from sarmti.kernels.threads import spans
+from sarmti.numerics.spectra import chirp_scan, chirps
 from sarmti.timefreq.signals import frames, hann
 
 SHORTEST_WINDOW = 16
@@ -124,19 +124,17 @@ def _traced(samples: ComplexArray, window: int, jump: float, habits: FloatArray 
     bins, steepest = 2 * window, min(_STEEPEST, window // 8)
     rates = 4 * np.arange(-steepest, steepest + 1) / window**2
     weights, offsets = hann(window), np.arange(window) - window // 2
-    chirps = (weights * np.exp(-1j * np.pi * rates[:, None] * offsets**2)).astype(np.complex64)
+    bank = weights.astype(np.float32) * chirps(rates, offsets)
     runs = frames(samples.astype(np.complex64), window, window // 4)
 
     def gains(part: slice) -> FloatArray:
-        return (
-            _gains(np.abs(scipy.fft.fft(runs[part, None] * chirps, bins, workers=get_threads())) ** 2) + prior
-        )
+        return _gains(chirp_scan(runs[part], bank, bins) ** 2) + prior
 
     prior = np.zeros(bins, np.float32) if habits is None else habits.astype(np.float32)
     path = best_path(gains, (len(runs), len(rates), bins), (_SLIP, _TURN, jump))
     share, tones = np.empty(len(runs)), np.exp(-2j * np.pi * np.arange(bins) / bins).astype(np.complex64)
     for part in spans(len(runs), max(1, _CELLS // window)):
-        flat = runs[part] * chirps[path[part, 0]] * tones[path[part, 1, None] * offsets % bins]
+        flat = runs[part] * bank[path[part, 0]] * tones[path[part, 1, None] * offsets % bins]
         energy = np.abs(runs[part]) ** 2 @ weights
         share[part] = np.abs(flat.sum(axis=1)) ** 2 / np.maximum(energy * weights.sum(), 1e-30)
     frequency, jumps = path[:, 1] / bins, path[:, 2] > 0

@@ -16,6 +16,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import factorial
 
 from sarmti.core import BoolArray, FloatArray
+from sarmti.kernels.peaks import vertex
 from sarmti.kernels.phase_smoother import STATES, filter_phase
 from sarmti.kernels.threads import parallel_map
 
@@ -146,10 +147,8 @@ class Smoother:
 
 
 def _vertex(below: float, at: float, above: float) -> float:
-    """Where a parabola through three values one step apart peaks, but at most two steps uphill."""
-    if not np.isfinite([below, at, above]).all():
-        return 0.0
-    return (above - below) / max(2 * (2 * at - above - below), abs(above - below) / 2, 1e-300)
+    """Where the evidence peaks, or 0 if one of its three values is lost."""
+    return float(vertex(below, at, above)) if np.isfinite([below, at, above]).all() else 0.0
 
 
 @lru_cache

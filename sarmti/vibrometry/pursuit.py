@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft
 
 from sarmti.core import BoolArray, ComplexArray, FloatArray
+from sarmti.numerics.spectra import chirp_scan, chirps
 from sarmti.vibrometry.model import MAX_TERMS, Aperture, Component, Fit, damped_inverse, energy
 
 MAX_COMPONENTS = 16
@@ -157,9 +158,7 @@ def _strongest_sweeps(fit: Fit) -> list[Component]:
 
     rates = min(int(aperture.max_frequency * aperture.span / 1.5), _MAX_RATES)
     changes = np.arange(-rates, rates + 1)[:, None] * 1.5 / aperture.span
-    power = np.abs(
-        fft.fft(score * np.exp(-1j * np.pi * changes / aperture.span * centred**2), 4 * len(score))
-    )
+    power = chirp_scan(score, chirps(changes / aperture.span, centred), 4 * len(score))
     frequencies = np.arange(power.shape[1]) / (4 * duration)
     power *= _fits_band(aperture, frequencies, changes)
 

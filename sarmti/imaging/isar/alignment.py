@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from sarmti.core import ComplexArray, FloatArray, InputError, Record, checks, wrap
 from sarmti.kernels.threads import get_threads
+from sarmti.numerics.focus import descend
+from sarmti.numerics.spectra import peak_bin, phasors
 
 __all__ = ["RangeAlignment", "align_range"]
 
@@ -113,19 +115,13 @@ def _envelope_spectra(spectra: ComplexArray) -> ComplexArray:
 
 def _moved(envelopes: ComplexArray, shifts: FloatArray, samples: int) -> ComplexArray:
     angles = (2 * np.pi / samples * shifts).astype(np.float32)[..., None] * np.arange(samples + 1, dtype="f4")
-    return envelopes * (np.cos(angles) + 1j * np.sin(angles))
+    return envelopes * phasors(angles)
 
 
 def _lags(products: ComplexArray, samples: int) -> FloatArray:
     """Where each correlation peaks, in samples, from its (row, bin) spectrum."""
     correlation = scipy.fft.irfft(products, _FINE * samples, workers=get_threads())
-    peaks = correlation.argmax(axis=1)
-    before, top, after = np.take_along_axis(
-        correlation, (peaks[:, None] + [-1, 0, 1]) % (_FINE * samples), 1
-    ).T
-    return wrap(
-        (peaks + (after - before) / np.maximum(4 * top - 2 * (before + after), 1e-30)) / _FINE, samples
-    )
+    return wrap(peak_bin(correlation) / _FINE, samples)
 
 
 def _free_shifts(envelopes: ComplexArray, samples: int) -> FloatArray:
@@ -144,8 +140,6 @@ def _free_shifts(envelopes: ComplexArray, samples: int) -> FloatArray:
 
 def _smooth_shifts(envelopes: ComplexArray, samples: int, order: int) -> FloatArray:
     """Climb the energy of the summed envelope, from no walk or from the walk between blocks of pulses."""
-    from scipy.optimize import minimize
-
     basis = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(envelopes)), order)
     rates = (2 * np.pi / samples * np.arange(samples + 1)).astype(np.float32)
     scale = len(envelopes) * max(float(np.sum(np.abs(envelopes) ** 2)), 1e-30)
@@ -162,5 +156,4 @@ def _smooth_shifts(envelopes: ComplexArray, samples: int, order: int) -> FloatAr
         walk = _free_shifts(np.array([envelopes[block].sum(axis=0) for block in blocks]), samples)
         starts.append(np.linalg.lstsq([basis[block].mean(axis=0) for block in blocks], walk)[0][1:])
     start = min(starts, key=lambda coefficients: cost(coefficients)[0])
-    options = {"maxfun": 25, "ftol": 1e-6, "gtol": 1e-6}
-    return basis[:, 1:] @ minimize(cost, start, jac=True, method="L-BFGS-B", options=options).x
+    return basis[:, 1:] @ descend(cost, start, 25, ftol=1e-6, gtol=1e-6)

@@ -6,6 +6,8 @@ import scipy.fft
 from sarmti.core import ComplexArray, FloatArray
 from sarmti.imaging.quality import entropy
 from sarmti.kernels.threads import get_threads
+from sarmti.numerics.focus import descend
+from sarmti.numerics.spectra import phasors
 
 
 def refine_motion(profiles: ComplexArray) -> tuple[ComplexArray, FloatArray, FloatArray]:
@@ -15,8 +17,6 @@ def refine_motion(profiles: ComplexArray) -> tuple[ComplexArray, FloatArray, Flo
     complex image is not misled. Its entropy is taken on a finer grid, where it does not depend on whether
     scatterers fall on pixels (Wang, Liu and Zhou, 2004, for the phase).
     """
-    from scipy.optimize import minimize
-
     pulses, samples = profiles.shape
     spectra = scipy.fft.fftshift(scipy.fft.fft(profiles / np.abs(profiles).max()), axes=1)
     shape = [scipy.fft.next_fast_len(length * 3 // 2) for length in spectra.shape]
@@ -26,8 +26,7 @@ def refine_motion(profiles: ComplexArray) -> tuple[ComplexArray, FloatArray, Flo
 
     def corrected(motion: FloatArray) -> ComplexArray:
         shifts, phase = motion.astype(np.float32).reshape(2, -1, 1)
-        angles = shifts / unit * rates - phase
-        return spectra * (np.cos(angles) + 1j * np.sin(angles))
+        return spectra * phasors(shifts / unit * rates - phase)
 
     def cost(motion: FloatArray) -> tuple[float, FloatArray]:
         image = scipy.fft.fft2(data := corrected(motion), shape, norm="ortho", workers=workers)
@@ -38,10 +37,7 @@ def refine_motion(profiles: ComplexArray) -> tuple[ComplexArray, FloatArray, Flo
         loss = -float(np.sum(intensity * weights, dtype=float)) * pulses / image.size
         return loss, np.concatenate([pull @ rates / unit, -pull.sum(axis=1)]).astype(float)
 
-    options = {"maxfun": 40, "ftol": 2e-5}
-    shifts, phase = minimize(
-        cost, np.zeros(2 * pulses), jac=True, method="L-BFGS-B", options=options
-    ).x.reshape(2, -1)
+    shifts, phase = descend(cost, np.zeros(2 * pulses), 40, ftol=2e-5).reshape(2, -1)
     return _without(profiles, shifts / unit, phase), shifts / unit, phase
 
 

@@ -100,6 +100,7 @@ class ShipPatch(Record):
             reference_range=self.reference_range,
             times=self.trajectory.times,
             origin=self.trajectory.origin,
+            look=self.radar.look,
         )
 
 

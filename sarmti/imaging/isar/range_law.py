@@ -3,7 +3,7 @@
 import numpy as np
 
 from sarmti.core import Echoes, FloatArray, Track
-from sarmti.core.radar import look_sign
+from sarmti.core.geometry import broadside, range_rate_of
 
 _KNOT_SPACING = 8.0  # s: longer than most of a ship's rocking, shorter than an aircraft's turn
 
@@ -30,7 +30,7 @@ def range_law(echoes: Echoes, track: Track) -> FloatArray:
     rate_error = radar.wavelength / 2 * max(1 / step, np.nan_to_num(track.doppler_extent).max() / 2)
     before, after = (np.interp(track.time + shift, times, jolts) for shift in (-step / 2, step / 2))
     ranges = track.range - track.range[0] - (before + after) / 2
-    rates = -radar.wavelength / 2 * track.doppler - (after - before) / step
+    rates = range_rate_of(track.doppler, radar.wavelength) - (after - before) / step
     if not track.doppler_resolved:
         rates = rates + _folded_rate(track.time, ranges, rates, range_error, radar.wavelength * radar.prf / 2)
     trust = np.tile(np.where(track.predicted, 0.1, 1.0), 2) / np.repeat([range_error, rate_error], len(track))
@@ -44,13 +44,11 @@ def _jolts(echoes: Echoes, track: Track, basis: FloatArray) -> FloatArray:
     flight, radar = echoes.trajectory, echoes.radar
     path = flight.positions - flight.positions[0]
     smooth = basis @ np.linalg.lstsq(basis, path)[0]
-    east, north, _ = np.gradient(smooth, flight.times, axis=0).T
-    speed = np.hypot(east, north)
-    if speed.min() == 0:
+    velocity = np.gradient(smooth, flight.times, axis=0)
+    if not velocity[:, :2].any(axis=1).all():
         return np.zeros(len(path))
     down = np.clip(flight.positions[:, 2] / np.interp(flight.times, track.time, track.range), -1, 1)
-    side = np.sqrt(1 - down**2) / speed * look_sign(radar.look)
-    return -np.sum((path - smooth) * np.column_stack([side * north, -side * east, -down]), axis=1)
+    return -np.vecdot(path - smooth, broadside(velocity, radar.look, np.arcsin(down)))
 
 
 def _folded_rate(

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 from sarmti.core import ComplexArray, FloatArray, checks
 from sarmti.imaging.isar.alignment import checked_profiles
 from sarmti.kernels.threads import get_threads
+from sarmti.numerics.focus import descend, entropy_cost
+from sarmti.numerics.spectra import phasors
 
 __all__ = ["dominant_scatterer"]
 
@@ -49,8 +51,6 @@ def smooth_phase(profiles: ComplexArray, order: int = 4) -> tuple[FloatArray, Fl
 
     The second part grows in proportion to range. A steady turn causes it, and so does a hull that pitches.
     """
-    from scipy.optimize import minimize
-
     pulses, samples = profiles.shape
     power = np.square(np.abs(profiles), dtype=float).sum(axis=0)
     kept = np.argsort(-power)[:_LINES]
@@ -63,26 +63,17 @@ def smooth_phase(profiles: ComplexArray, order: int = 4) -> tuple[FloatArray, Fl
     basis = np.polynomial.legendre.legvander(np.linspace(-1, 1, pulses), max(2, min(order, pulses // 8)))[
         :, 2:
     ]
-    length = scipy.fft.next_fast_len(2 * pulses, real=True)
 
     def cost(coefficients: FloatArray, slope: bool = True) -> tuple[float, FloatArray]:
         phase = (across @ coefficients.reshape(2, -1) @ basis.T).astype(np.float32)
-        corrected = signals * (np.cos(phase) - 1j * np.sin(phase))
-        image = scipy.fft.fft(corrected, length)
-        intensity = image.real**2 + image.imag**2
-        weights = np.log1p(intensity)
-        gain = float(np.sum((1 + intensity) * weights, dtype=float)) / image.size
-        if not slope:
-            return -gain, coefficients
-        pull = np.imag(corrected * scipy.fft.ifft(weights * image)[:, :pulses].conj())
-        return -gain, -2 / len(kept) * (across.T @ pull @ basis).ravel()
+        value, by_phase = entropy_cost(signals * phasors(-phase), slope=slope)
+        return value, (across.T @ by_phase @ basis).ravel() if slope else by_phase
 
     start, reach = np.zeros(2 * basis.shape[1]), 1.5 ** np.arange(1, np.log(pulses / 4) / np.log(1.5))
     for term in (0, basis.shape[1], 0):  # a chirp, then its slope over range, then the chirp again
         trials = start + np.outer([0, *reach, *-reach], np.arange(len(start)) == term)
         start = min(trials, key=lambda trial: cost(trial, slope=False)[0])
-    best = minimize(cost, start, jac=True, method="L-BFGS-B", options={"maxfun": 30, "ftol": 1e-5}).x
-    common, growing = best.reshape(2, -1) @ basis.T
+    common, growing = descend(cost, start, 30, ftol=1e-5).reshape(2, -1) @ basis.T
     return common, np.outer(growing, places)
 
 
@@ -99,8 +90,7 @@ def keystone(profiles: ComplexArray, range_spacing: float, wavelength: float) ->
     lags = np.arange(doppler[0] - time[-1], doppler[-1] - time[0] + 1)
 
     def chirp(index: np.ndarray) -> ComplexArray:
-        angles = (stretch * index**2 / (2 * bins) % 1 * (2 * np.pi)).astype(np.float32)
-        return np.cos(angles) - 1j * np.sin(angles)
+        return phasors((stretch * index**2 / (2 * bins) % 1 * (-2 * np.pi)).astype(np.float32))
 
     length = scipy.fft.next_fast_len(len(lags))
     spectra = scipy.fft.fft(scipy.fft.fft(profiles).T * chirp(time), length, workers=workers)

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 from sarmti.core import ComplexArray, Echoes, FloatArray, InputError, Track, Window, checks, wrap
+from sarmti.core.geometry import doppler_of
 from sarmti.core.progress import progress_bar
 from sarmti.core.radar import look_sign
 from sarmti.imaging.isar.alignment import RangeAlignment, align_range
@@ -127,7 +128,7 @@ def _doppler_band(patch: ShipPatch, track: Track) -> float:
     times, radar = patch.trajectory.times, patch.radar
     if not np.isfinite(track.doppler_extent).any():
         return radar.prf
-    smooth = -2 / radar.wavelength * np.gradient(patch.reference_range, times)
+    smooth = doppler_of(np.gradient(patch.reference_range, times), radar.wavelength)
     astray = wrap(track.doppler - np.interp(track.time, times, smooth), radar.prf)
     during = (track.time >= times[0]) & (track.time <= times[-1])
     widest = max(np.nanmax(track.doppler_extent), 4 / np.median(np.diff(track.time)))

@@ -9,8 +9,9 @@ from sarmti.core import SPEED_OF_LIGHT, BoolArray, FloatArray, Grid, IntArray, P
 from sarmti.imaging.aperture import Aperture
 from sarmti.imaging.formers.focusing import contributions, focus
 from sarmti.imaging.grids import check_memory, ground_sights, look_axes, unambiguous_range
-from sarmti.imaging.phase_correction.estimators import vertex
 from sarmti.imaging.profiles import Box
+from sarmti.kernels.peaks import vertex
+from sarmti.numerics.spectra import phasors
 
 #: The gain in sharpness for which an image is moved.
 WORTHWHILE = 1.01
@@ -136,7 +137,7 @@ class Slide:
         for some in np.array_split(turns, 1 + len(turns) * origins.size // 2**21):
             places = self.turned(self.points, some).reshape(-1, 3)
             turns_back = wrap(self._carrier(places), 2 * np.pi).astype(np.float32)
-            envelopes = contributions(self.aperture, places) * (np.cos(turns_back) - 1j * np.sin(turns_back))
+            envelopes = contributions(self.aperture, places) * phasors(-turns_back)
             peaks = np.einsum("ntk,nk->tk", envelopes.reshape(len(origins), len(some), -1), origins)
             heights.append(np.sum(np.abs(peaks) ** 4, axis=1))
         return np.concatenate(heights)

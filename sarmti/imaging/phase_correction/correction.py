@@ -29,9 +29,9 @@ from sarmti.imaging.phase_correction.estimators import (
     denoised,
     detrended,
     maximise_sharpness,
-    strongest_rate,
 )
 from sarmti.imaging.quality import sharpness
+from sarmti.numerics.spectra import strongest_rate
 
 __all__ = ["AutofocusResult", "autofocus"]
 
@@ -54,7 +54,7 @@ class AutofocusResult(Record):
     iterations
         Rounds of estimation that were made.
     sharpness_gain
-        :func:`sharpness` of `image` over that of the uncorrected one; never under 1.
+        :func:`sharpness` of `image` over that of the uncorrected one; under 1 only without `corrections`.
     """
 
     image: Image
@@ -76,6 +76,7 @@ def autofocus(
     window: Window = None,
     channel: int = 0,
     surroundings: bool = True,
+    corrections: bool = True,
     max_iterations: int = 10,
     progress: bool | None = None,
 ) -> AutofocusResult:
@@ -103,6 +104,9 @@ def autofocus(
     surroundings
         Also use the scene beside the grid, since a phase error smears it into the grid, and some 200 range
         cells if the grid has fewer. Turn it off for a patch whose error differs from its neighbours'.
+    corrections
+        False runs `method` as in a textbook, for use as a baseline: its estimates are added up until they
+        settle. Nothing is denoised, the image stays where the method leaves it, and it may end less sharp.
     max_iterations
         The most rounds to make.
 
@@ -124,22 +128,29 @@ def autofocus(
     before = sharpness(blurred)
     rounds = checks.count("max_iterations", max_iterations)
     scene = Scene.about(aperture, grid, wide=surroundings)
-    phase, iterations, settled = _estimate(aperture, scene, method, rounds, progress)
-    phase, values = _onto_pixels(shown, grid, phase)
+    phase, iterations, settled = _estimate(aperture, scene, method, rounds, corrections, progress)
+    phase, values = (
+        _onto_pixels(shown, grid, phase) if corrections else (phase, focus(shown.corrected(phase), grid))
+    )
     gain = sharpness(values) / before
-    if gain < 1:
+    if gain < 1 and corrections:
         phase, values = np.zeros(len(aperture)), blurred
     return AutofocusResult(
         image=Image(values=values, grid=grid, origin=aperture.origin),
         phase_error=phase,
         converged=settled and gain > 0.9,
         iterations=iterations,
-        sharpness_gain=max(gain, 1.0),
+        sharpness_gain=max(gain, 1.0) if corrections else gain,
     )
 
 
 def _estimate(
-    aperture: Aperture, scene: Scene, method: PhaseEstimator, rounds: int, progress: bool | None
+    aperture: Aperture,
+    scene: Scene,
+    method: PhaseEstimator,
+    rounds: int,
+    corrections: bool,
+    progress: bool | None,
 ) -> tuple[FloatArray, int, bool]:
     """The phase error, the rounds that it took, and whether it settled."""
     phase: FloatArray = np.zeros(len(aperture))
@@ -149,14 +160,16 @@ def _estimate(
         while done < rounds and not settled:
             lines = contributions(aperture.corrected(phase), points)
             step = checks.real_array("the method's phase error", method(lines), (len(aperture),))
-            step, change = _in_place(lines, step)
-            phase = phase + step
+            placed, change = _in_place(lines, step)
+            phase = phase + (placed if corrections else step)
             points = scene.peaks(aperture.corrected(phase))
             slide = Slide(aperture.corrected(phase), points[:16])
-            if turn := slide.best_turn():
+            if turn := corrections and slide.best_turn():
                 phase, points = phase + slide.phase(turn), slide.turned(points, turn)
             done, settled = done + 1, bool(change < _SETTLED and not turn)
             bar.update()
+    if not corrections:
+        return phase, done, settled
     if not _is_smooth(phase):  # it has no trend to go by, so even a slight walk is the best guide
         slide = Slide(aperture.corrected(phase), points[:48])
         return phase + slide.phase(slide.best_turn(1.0)), done, settled

@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 
 from sarmti.core import ComplexArray, FloatArray, InputError, checks
 from sarmti.kernels import get_threads
+from sarmti.numerics.focus import descend, entropy_cost, line_images, pull
+from sarmti.numerics.spectra import strongest_rate
 
 __all__ = ["PhaseEstimator", "map_drift", "maximise_sharpness", "phase_gradient"]
 
@@ -109,7 +111,7 @@ def maximise_sharpness(lines: ArrayLike) -> FloatArray:
 
     The sum of squared intensities has few false maxima, so it is climbed first, from no error and from the
     estimate of :func:`phase_gradient`. It heeds only the brightest points, though, and inherits their
-    clutter. So the better result is then refined on entropy, which listens to the whole scene.
+    clutter. So the better result is then refined on entropy, which weights weak pixels more.
 
     Parameters
     ----------
@@ -125,8 +127,6 @@ def maximise_sharpness(lines: ArrayLike) -> FloatArray:
     ----------
     Fienup and Miller (2003).
     """
-    from scipy.optimize import minimize
-
     signals = _normalised(lines)
     pulses = signals.shape[1]
     brightest = signals[np.argsort(-np.linalg.norm(signals, axis=1))[:64]]
@@ -134,14 +134,10 @@ def maximise_sharpness(lines: ArrayLike) -> FloatArray:
     start = max(climbs, key=lambda climb: climb[0])[1]
 
     def cost(phase: FloatArray) -> tuple[float, FloatArray]:
-        image = _image(signals, phase)
-        intensity = np.abs(image) ** 2
-        weights = np.log1p(intensity)  # the 1 is the mean intensity; it keeps nulls from counting
-        gain = np.sum((1 + intensity) * weights, dtype=float)
-        slope = 2 * np.imag(_pull(signals, weights * image) * np.exp(-1j * phase))
-        return -gain / len(signals), -slope / len(signals)
+        value, slope = entropy_cost(signals * np.exp(-1j * phase).astype(np.complex64))
+        return value * _padded(pulses), slope.sum(axis=0, dtype=float) * _padded(pulses)
 
-    return minimize(cost, start, jac=True, method="L-BFGS-B", options={"maxfun": 30, "ftol": 1e-6}).x
+    return descend(cost, start, 30, ftol=1e-6)
 
 
 def denoised(phase: FloatArray, lines: ComplexArray) -> FloatArray:
@@ -157,7 +153,7 @@ def denoised(phase: FloatArray, lines: ComplexArray) -> FloatArray:
     image = _image(signals, np.zeros(len(phase)))
     intensity = np.abs(image) ** 2
     weights = np.log1p(intensity)
-    pulls = signals * scipy.fft.ifft(weights * image, workers=get_threads())[:, : len(phase)].conj()
+    pulls = pull(signals, weights * image)
     own = (weights + intensity / (1 + intensity)).mean(axis=1) @ np.mean(np.abs(signals) ** 2, axis=1)
     if len(phase) < 4 * _BAND or (stiffness := pulls.real.mean(axis=1).sum() - own) <= 0:
         return phase
@@ -175,19 +171,6 @@ def detrended(phase: FloatArray, weights: FloatArray | None = None) -> FloatArra
     return phase - np.polyval(np.polyfit(index, phase, 1, w=weights), index)
 
 
-def strongest_rate(spectrum: FloatArray) -> float:
-    """Where a real function of FFT bins peaks, between the bins, in radians a pulse."""
-    peak, length = int(spectrum.argmax()), len(spectrum)
-    place = peak + vertex(*spectrum[np.arange(peak - 1, peak + 2) % length])
-    return float(2 * np.pi * ((place / length + 0.5) % 1 - 0.5))
-
-
-def vertex(before: float, peak: float, after: float) -> float:
-    """The offset, from the middle one, of the top of the parabola through three samples."""
-    curvature = 2 * peak - before - after
-    return (after - before) / (2 * curvature) if curvature > 0 else 0.0
-
-
 def _normalised(lines: ArrayLike) -> ComplexArray:
     """(line, pulse) signals whose image has a mean intensity of 1."""
     signals = checks.complex_array("lines", lines, ("pulse", "line"), dtype=np.complex128)
@@ -202,14 +185,7 @@ def _padded(pulses: int) -> int:
 
 
 def _image(signals: ComplexArray, phase: FloatArray) -> ComplexArray:
-    corrected = signals * np.exp(-1j * phase).astype(np.complex64)
-    return scipy.fft.fft(corrected, _padded(len(phase)), workers=get_threads())
-
-
-def _pull(signals: ComplexArray, image: ComplexArray) -> ComplexArray:
-    """(pulse,) correlation of each pulse with an image: its angle is the phase that fits that image best."""
-    model = scipy.fft.ifft(image, norm="forward", workers=get_threads())[:, : signals.shape[1]]
-    return np.sum(signals * model.conj(), axis=0)
+    return line_images(signals * np.exp(-1j * phase).astype(np.complex64))
 
 
 def _climb(signals: ComplexArray, phase: FloatArray) -> tuple[float, FloatArray]:
@@ -221,5 +197,5 @@ def _climb(signals: ComplexArray, phase: FloatArray) -> tuple[float, FloatArray]
         previous, height = height, float(np.sum(intensity**2, dtype=float))
         if height < 1.001 * previous:
             break
-        phase = np.angle(_pull(signals, intensity * image)).astype(float)
+        phase = np.angle(pull(signals, intensity * image).sum(axis=0)).astype(float)
     return height, phase

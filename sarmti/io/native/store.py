@@ -14,66 +14,25 @@ from typing import Any
 import h5py
 import numpy as np
 
-from sarmti.core import Echoes, Grid, Image, InputError, PhaseHistory, Radar, Trajectory, checks
+from sarmti.core import Echoes, Grid, Image, InputError, PhaseHistory, Radar, Trajectory
 from sarmti.core.files import PathLike, atomic_write
 from sarmti.core.progress import progress_bar
-from sarmti.io.arrays.containers import Container, container_format
 from sarmti.io.arrays.hdf5 import lazy_dataset, member, open_hdf5
 from sarmti.io.arrays.lazy import SourceFile
-from sarmti.io.exports.geotiff import GEOTIFF_SUFFIXES, write_geotiff
-from sarmti.io.limits import BLOCK_BYTES, check_fits, first_bytes, reading
-from sarmti.io.products import cphd, sicd
-from sarmti.io.recordings.public import is_gotcha, read_gotcha
+from sarmti.io.limits import BLOCK_BYTES, check_fits, reading
 from sarmti.kernels.threads import spans
-from sarmti.tracking import load_tracks
-from sarmti.tracking.internal import SIGNATURE
-
-__all__ = ["read", "write"]
 
 FORMAT_VERSION = 1
 
 _CONTENTS: dict[str, Any] = {kind.__name__: kind for kind in (Echoes, PhaseHistory, Image, Trajectory)}
 _PARTS: dict[str, Any] = {"radar": Radar, "trajectory": Trajectory, "grid": Grid}
-_OTHER_FORMATS: dict[bytes, Any] = {
-    SIGNATURE: load_tracks,
-    cphd.SIGNATURE: cphd.read_cphd,
-    sicd.SIGNATURE: sicd.read_sicd,
-}
 
 
-def write(
-    path: PathLike,
-    data: Echoes | PhaseHistory | Image | Trajectory,
-    *,
-    overwrite: bool = False,
-    progress: bool | None = None,
-) -> None:
-    """Save data as a versioned HDF5 file, which every later release will read.
-
-    An image whose file ends in ``.tif`` goes to :func:`write_geotiff` instead.
-
-    The file appears whole or not at all. Echoes are copied block by block, so they may be larger than memory.
-
-    Parameters
-    ----------
-    path
-        The file to write; by convention it ends in ``.h5``.
-    data
-        What to save.
-    overwrite
-        Whether a file of that name may be replaced.
-    progress
-        Whether to show a progress bar. By default it shows for long work in a terminal or notebook.
-    """
+def write_native(path: PathLike, data: Any, *, overwrite: bool, progress: bool | None) -> None:
+    """Save a record whole or not at all; echoes block by block."""
     kind = next((kind for kind in _CONTENTS.values() if isinstance(data, kind)), None)
     if kind is None:
         raise InputError(f"data must be one of {', '.join(_CONTENTS)}, got {type(data).__name__}")
-    if (suffix := Path(path).suffix.lower()) in GEOTIFF_SUFFIXES:
-        return write_geotiff(path, checks.instance("the data of a GeoTIFF", data, Image), overwrite=overwrite)
-    if suffix in (*sicd.SICD_SUFFIXES, ".cphd"):
-        raise InputError(
-            f"{path} would be HDF5 under a false name: use .h5, or for a SICD, sarmti.io.write_sicd"
-        )
     with atomic_write(path, overwrite=overwrite) as temporary:
         # Version 1.8 is the oldest HDF5 layout whose metadata carry checksums.
         with h5py.File(temporary, "w", libver=("v108", "v108")) as file:
@@ -86,24 +45,10 @@ def write(
             _copy_samples(data, temporary, offset, progress)
 
 
-def read(path: PathLike) -> Any:
-    """Open a file that :func:`write` made, and return its Echoes, PhaseHistory, Image or Trajectory.
-
-    The samples of echoes stay on disk: indexing them loads a part, and ``numpy.asarray(echoes.samples)`` or
-    ``echoes[:]`` all. Such echoes are cheap to send to another process, which then reads its own blocks from
-    the same path. For echoes in other formats, see :func:`read_echoes`.
-
-    A track database, as :func:`sarmti.survey` writes it, gives a list of Track.
-    CPHD, SICD and Gotcha files go to :func:`read_cphd`, :func:`read_sicd` and :func:`read_gotcha`.
-    """
-    with reading(path) as name:
-        for signature, reader in _OTHER_FORMATS.items():
-            if first_bytes(name).startswith(signature):
-                return reader(name)
-        if container_format(name) == "MAT 5" and is_gotcha(Container(name)):
-            return read_gotcha(name)
+def read_native(path: PathLike) -> Any:
+    """The record in one of our files. The samples of echoes stay on disk."""
     with reading(path) as name, open_hdf5(name) as file:
-        if not is_ours(file):
+        if _attribute(file, "format") != "sarmti":
             raise InputError(
                 "sarmti did not write this HDF5 file; bring its echoes in with `sarmti convert` "
                 "or sarmti.io.read_echoes"
@@ -121,9 +66,10 @@ def read(path: PathLike) -> Any:
         return _read_record(file, _CONTENTS[content], SourceFile(name))
 
 
-def is_ours(file: h5py.File) -> bool:
-    """Whether an HDF5 file is in the library's format."""
-    return _attribute(file, "format") == "sarmti"
+def native_version(path: Path) -> Any:
+    """The format version that one of our files states, and None for any other HDF5 file."""
+    with open_hdf5(path) as file:
+        return _attribute(file, "format_version") if _attribute(file, "format") == "sarmti" else None
 
 
 def _write_record(group: h5py.Group, kind: Any, record: Any) -> None:
