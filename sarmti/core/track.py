@@ -8,6 +8,7 @@ import numpy as np
 from sarmti.core import checks
 from sarmti.core.arrays import BoolArray, FloatArray, IntArray
 from sarmti.core.display import Record, Table
+from sarmti.core.errors import InputError
 
 _OPTIONAL_COLUMNS = (
     "scnr_db",
@@ -18,7 +19,10 @@ _OPTIONAL_COLUMNS = (
     "radial_velocity",
     "speed",
     "course",
+    "speed_deviation",
+    "course_deviation",
 )
+KINDS = ("ship", "still", "vehicle", "structure")
 
 
 def _optional() -> Any:
@@ -53,6 +57,8 @@ class Track(Record):
         Size of the cluster, in m and Hz.
     latitude, longitude
         Position on WGS-84, in degrees.
+    position
+        (entry, 3) east, north and up in the trajectory's frame, in m.
     position_covariance
         (entry, 2, 2) covariance of the position, east and north, in m^2.
     radial_velocity
@@ -61,6 +67,12 @@ class Track(Record):
         Velocity over the ground, in m/s and in radians clockwise from north.
     length
         Length of the ship, in m.
+    speed_deviation, course_deviation, length_deviation
+        Their standard deviations, in the same shapes and units.
+    flags
+        Names of what is in doubt beyond those deviations; empty if nothing is. See :doc:`/geocoding`.
+    kind
+        ``"ship"`` under way, ``"still"`` on the water, ``"vehicle"`` or ``"structure"``.
     ship
         Number that the tracks of one ship on several passes share. By default it is `id`.
     """
@@ -77,16 +89,27 @@ class Track(Record):
     doppler_extent: FloatArray = _optional()
     latitude: FloatArray = _optional()
     longitude: FloatArray = _optional()
+    position: FloatArray = _optional()
     position_covariance: FloatArray = _optional()
     radial_velocity: FloatArray = _optional()
     speed: FloatArray = _optional()
     course: FloatArray = _optional()
     length: float = np.nan
+    speed_deviation: FloatArray = _optional()
+    course_deviation: FloatArray = _optional()
+    length_deviation: float = np.nan
+    flags: tuple[str, ...] = ()
+    kind: str = "ship"
     ship: int = _optional()
 
     def __post_init__(self) -> None:
         time = checks.increasing("time", self.time, ("entry",))
+        if isinstance(self.flags, str) or not all(str(flag).isidentifier() for flag in self.flags):
+            raise InputError(f"flags must be a tuple of names without spaces, got {self.flags!r}")
         self._set(
+            flags=tuple(self.flags),
+            kind=checks.one_of("kind", self.kind, KINDS),
+            position=self._column("position", np.nan, (len(time), 3)),
             time=time,
             range=checks.real_array("range", self.range, time.shape),
             doppler=checks.real_array("doppler", self.doppler, time.shape),

@@ -15,7 +15,7 @@ def at_beam_centre(
     tracks: list[Track], trajectory: Trajectory, radar: Radar, sea_height: float | None
 ) -> list[Track]:
     """The tracks at the centre of the beam, with its width as their uncertainty."""
-    if trajectory.origin is None or not tracks:
+    if not tracks:
         return tracks
     knots = [np.append(np.arange(0, len(track) - 1, _STRIDE), len(track) - 1) for track in tracks]
     counts = [len(entries) for entries in knots]
@@ -40,10 +40,11 @@ def at_beam_centre(
     points = platform.position + reach[:, None] * sight
     where = Locations.on_map(points, spread @ spread.mT, trajectory.origin)
 
-    values = np.column_stack([where.latitude, where.longitude, where.covariance.reshape(-1, 4)])
+    values = np.column_stack([where.latitude, where.longitude, where.covariance.reshape(-1, 4), points])
     values[np.abs(platform.sea.height(points)) > 1] = np.nan  # nearer than the sea
     parts = np.split(values, np.cumsum(counts)[:-1])
-    return [_filled(*arguments, trajectory.origin[1]) for arguments in zip(tracks, knots, parts, strict=True)]
+    meridian = 0.0 if trajectory.origin is None else trajectory.origin[1]
+    return [_filled(*arguments, meridian) for arguments in zip(tracks, knots, parts, strict=True)]
 
 
 def _filled(track: Track, knots: np.ndarray, values: FloatArray, meridian: float) -> Track:
@@ -53,5 +54,6 @@ def _filled(track: Track, knots: np.ndarray, values: FloatArray, meridian: float
         track,
         latitude=every[0],
         longitude=wrap(every[1] + meridian, 360.0),
-        position_covariance=every[2:].T.reshape(-1, 2, 2),
+        position_covariance=every[2:6].T.reshape(-1, 2, 2),
+        position=every[6:].T,
     )

@@ -101,6 +101,7 @@ class _Scene:
         course = np.arctan2(*voyage.velocity.T) + convergence(where.latitude, where.longitude, origin)
         return replace(
             ship.track,
+            position=points,
             latitude=where.latitude,
             longitude=where.longitude,
             position_covariance=where.covariance,

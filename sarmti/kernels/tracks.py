@@ -16,6 +16,10 @@ from sarmti.kernels.scalar import short_loops, step
 
 #: The most clusters that a track considers in one CPI.
 CANDIDATES = 8
+#: What a CPI waits for next: to be predicted and gated, to be updated, or to have tracks ended and started.
+PREDICT, UPDATE, RENEW = range(3)
+#: How far a score may fall under its peak: a new track's first misses, and a confirmed one's six or so.
+LEAST_PATIENCE, MOST_PATIENCE = 2.0, 12.0
 
 CLUSTER = np.dtype(
     [
@@ -36,10 +40,14 @@ TRACK = np.dtype(
         ("first_step", "i8"),
         ("last_step", "i8"),  # where its score peaked; what comes later is not trusted
         ("confirmed", "i8"),
+        ("ending", "i8"),
+        ("misses", "i8"),  # CPIs since its last cluster
         ("looks", "i8"),  # CPIs, and those with a cluster, since these two were last reset
         ("hits", "i8"),
         ("candidates", "i8"),
         ("choice", "i8"),
+        ("doppler", "f8"),  # predicted for this CPI
+        ("false_density", "f8"),  # of the clusters about it
         ("score", "f8"),  # log-likelihood ratio of a target to false clusters
         ("peak", "f8"),
         ("detection_probability", "f8"),
@@ -55,6 +63,10 @@ RUN = np.dtype(
     [
         ("live", "i8"),
         ("ended", "i8"),
+        ("stage", "i8"),
+        ("pauses", "i8"),  # whether to return after every stage
+        ("callers_gate", "i8"),  # whether the caller gates the candidates, and confirms and ends the tracks
+        ("callers_management", "i8"),
         ("prf", "f8"),
         ("doppler_variance", "f8"),
         ("range_variance", "f8"),
@@ -68,15 +80,14 @@ RUN = np.dtype(
 )
 
 _EXTENT_MEMORY, _BYSTANDER_MEMORY, _DETECTION_MEMORY = 0.95, 0.98, 0.85
-_LEAST_PATIENCE, _MOST_PATIENCE = 2.0, 12.0  # how far a score may fall under its peak
 
 
 @kernel
-def advance(cpi: int, chosen: bool, runs: Any, block: Any, clusters: Any, live: Any, ended: Any) -> int:
+def advance(cpi: int, runs: Any, block: Any, clusters: Any, live: Any, ended: Any) -> int:
     """Track from `cpi` to the end of the block, or to a CPI in which two tracks want one cluster.
 
-    It returns where it stopped. In the second case, set each track's ``choice`` and call again with `chosen`.
-    Confirmed tracks that end are appended to `ended`.
+    It returns where it stopped. In the second case, set each track's ``choice`` and call again. With
+    ``pauses`` it also stops after each stage. Confirmed tracks that end are appended to `ended`.
     """
     short_loops(clusters)
     edges, skipped, transitions, process_noises, observation, new_means, new_covariances = block
@@ -85,20 +96,28 @@ def advance(cpi: int, chosen: bool, runs: Any, block: Any, clusters: Any, live: 
     scratch = (np.empty(2), np.zeros((2, 2)), np.empty((2, 2)), np.empty((kalman.WORK_PLANES, size, size)))
     while cpi < len(skipped):
         first, stop = edges[cpi], edges[cpi + 1]
-        if not chosen:
+        if run.stage == PREDICT:
+            run.stage = UPDATE
             for t in range(run.live):
                 kalman.predict(means[t], covariances[t], transitions[cpi], process_noises[cpi], scratch[3])
-            if _gate_all(run, clusters, first, stop, live, observation, scratch):
+            if _gate_all(run, clusters, first, stop, live, observation, scratch) or run.pauses:
                 return cpi
         if not skipped[cpi]:
-            _update_all(run, clusters, live, observation, scratch)
+            if run.stage == UPDATE:
+                run.stage = RENEW
+                _update_all(run, clusters, live, observation, scratch)
+                if run.pauses:
+                    return cpi
+            _take_fragments(run, clusters, tracks, live[3])
             _end_tracks(run, tracks, means, covariances, ended)
             for row in range(first, stop):
                 if clusters[row].owner < 0:
                     _start_track(tracks[run.live], clusters[row])
                     _copy_state(means, covariances, run.live, new_means, new_covariances, row)
                     run.live += 1
-        cpi, chosen = cpi + 1, False
+        cpi, run.stage = cpi + 1, PREDICT
+        if run.pauses:
+            break
     return cpi
 
 
@@ -149,6 +168,8 @@ def _gate(
         doppler_gate = math.sqrt(run.gate * (spread[0, 0] + doppler_variance))
         range_gate = math.sqrt(run.gate * (spread[1, 1] + range_variance))
         reach = max(range_gate, math.sqrt(run.gate * (spread[1, 1] + _noise(run, 0.0, longest)[1])))
+    if run.callers_gate:
+        reach = np.inf
     flank = min(max(run.prf / 8, 3 * doppler_gate), run.prf / 2)
     track.searched = _BYSTANDER_MEMORY * track.searched + 4 * range_gate * max(flank - doppler_gate, 0.0)
     track.bystanders *= _BYSTANDER_MEMORY
@@ -164,13 +185,13 @@ def _gate(
         a, b, c = spread[0, 0] + doppler_variance, spread[0, 1], spread[1, 1] + range_variance
         cost = (c * across * across - 2 * b * across * along + a * along * along) / (a * c - b * b)
         if run.gate:
-            if cost > run.gate:
+            if cost > run.gate and not run.callers_gate:
                 continue
             odds = track.detection_probability / (1 - track.detection_probability)
             cost = -_log_ratio(cost, a * c - b * b, odds / run.false_density) - cluster.rarity
             if cost > 0:
                 continue
-            cost -= min(track.peak, _MOST_PATIENCE)  # a track that is likelier to exist has the first claim
+            cost -= min(track.peak, MOST_PATIENCE)  # a track that is likelier to exist has the first claim
         elif abs(across) >= doppler_gate or abs(along) >= range_gate:
             continue
         _offer(track, rows, costs, row, cost)
@@ -198,7 +219,7 @@ def _offer(track: Any, rows: Any, costs: Any, row: int, cost: float) -> None:
 @step
 def _update_all(run: Any, clusters: Any, live: Any, observation: Any, scratch: Any) -> None:
     short_loops(clusters)
-    tracks, means, covariances, rows, _ = live
+    tracks, means, covariances = live[:3]
     innovation, noise, spread, work = scratch
     for t in range(run.live):
         if tracks[t].choice >= 0:
@@ -206,6 +227,7 @@ def _update_all(run: Any, clusters: Any, live: Any, observation: Any, scratch: A
     for t in range(run.live):
         track = tracks[t]
         track.looks += 1
+        track.misses = track.misses + 1 if track.choice < 0 else 0
         if track.choice < 0:
             track.score += math.log(1 - track.detection_probability)
             track.detection_probability = max(0.3, _DETECTION_MEMORY * track.detection_probability)
@@ -213,22 +235,30 @@ def _update_all(run: Any, clusters: Any, live: Any, observation: Any, scratch: A
         cluster = clusters[track.choice]
         innovation[0], innovation[1] = cluster.doppler, cluster.range
         kalman.innovate(means[t], innovation, observation, innovation)
-        doppler = cluster.doppler - innovation[0]
+        track.doppler = cluster.doppler - innovation[0]
         innovation[0] = _fold(innovation[0], run.prf)
         noise[0, 0], noise[1, 1] = _pair_noise(run, track, cluster)
         distance = kalman.update(means[t], covariances[t], innovation, observation, noise, spread, work)
         _score_hit(run, track, cluster, distance, spread[0, 0] * spread[1, 1] - spread[0, 1] * spread[1, 0])
-        for slot in range(track.candidates):
+
+
+@step
+def _take_fragments(run: Any, clusters: Any, tracks: Any, rows: Any) -> None:
+    short_loops(clusters)
+    for t in range(run.live):
+        track = tracks[t]
+        for slot in range(track.candidates if track.choice >= 0 else 0):
             other = clusters[rows[t, slot]]
             if other.owner < 0 and track.confirmed and run.false_track_density:
                 other.owner = track.serial  # a fragment of the same ship
             if other.owner == track.serial:
-                other.doppler -= run.prf * np.rint((other.doppler - doppler) / run.prf)
+                other.doppler -= run.prf * np.rint((other.doppler - track.doppler) / run.prf)
 
 
 @step
 def _score_hit(run: Any, track: Any, cluster: Any, distance: float, determinant: float) -> None:
     density = max(run.false_density, track.bystanders / track.searched if track.searched else 0.0)
+    track.false_density = density
     track.score += _log_ratio(distance, determinant, track.detection_probability / density) + cluster.rarity
     track.detection_probability = min(0.9, 1 - _DETECTION_MEMORY * (1 - track.detection_probability))
     track.hits += 1
@@ -238,8 +268,8 @@ def _score_hit(run: Any, track: Any, cluster: Any, distance: float, determinant:
     if track.score >= track.peak or not run.false_track_density:
         track.peak, track.last_step = track.score, cluster.step
     # False clusters lift a track's likelihood ratio to A with a probability of at most 1 / A (Wald).
-    if run.false_track_density and track.score > math.log(density / run.false_track_density):
-        track.confirmed = 1
+    if run.false_track_density and not run.callers_management:
+        track.confirmed |= track.score > math.log(density / run.false_track_density)
 
 
 @step
@@ -248,8 +278,9 @@ def _end_tracks(run: Any, tracks: Any, means: Any, covariances: Any, ended: Any)
     kept = 0
     for t in range(run.live):
         track = tracks[t]
-        patience = min(max(track.peak, _LEAST_PATIENCE), _MOST_PATIENCE)
-        if track.peak - track.score <= patience or not run.false_track_density:
+        if run.false_track_density and not run.callers_management:
+            track.ending = track.peak - track.score > min(max(track.peak, LEAST_PATIENCE), MOST_PATIENCE)
+        if not track.ending:
             if kept < t:
                 tracks[kept] = track
                 _copy_state(means, covariances, kept, means, covariances, t)
@@ -264,8 +295,9 @@ def _end_tracks(run: Any, tracks: Any, means: Any, covariances: Any, ended: Any)
 def _start_track(track: Any, cluster: Any) -> None:
     track.serial = cluster.owner = cluster.number
     track.first_step = track.last_step = cluster.step
-    track.confirmed, track.looks, track.hits = 0, 1, 1
+    track.confirmed, track.ending, track.misses, track.looks, track.hits = 0, 0, 0, 1, 1
     track.score = track.peak = track.bystanders = track.searched = 0.0
+    track.false_density = np.inf
     track.detection_probability = 0.6
     track.doppler_extent, track.range_extent = cluster.doppler_extent, cluster.range_extent
     track.nearest = track.farthest = cluster.range

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from sarmti.core import ComplexArray, FloatArray, InputError, Radar, Record, che
 
 _GRATING_LEVEL = 0.9  # a lobe with this share of the main lobe's power cannot be told from it
 _STEPS_A_BEAM = 6
+_Estimator = TypeVar("_Estimator")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -80,7 +81,7 @@ class AntennaArray(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ShipCells(Record):
-    """The range-Doppler cells of one ship in one CPI.
+    """The range-Doppler cells of one scatterer, or of one ship, in one CPI.
 
     Attributes
     ----------
@@ -88,11 +89,17 @@ class ShipCells(Record):
         (cell, channel) complex amplitudes.
     range, doppler
         (cell,) slant range in m, and Doppler in Hz, not folded across the ship.
+    covariance
+        (channel, channel) covariance of the clutter and noise at a scatterer; None for a whole ship.
+    centre
+        Direction cosine of the middle of the antenna's beam.
     """
 
     samples: ComplexArray
     range: FloatArray
     doppler: FloatArray
+    covariance: ComplexArray | None = None
+    centre: float = 0.0
 
     def __post_init__(self) -> None:
         samples = checks.complex_array("samples", self.samples, ("cell", "channel"), dtype=np.complex128)
@@ -108,8 +115,14 @@ class ShipCells(Record):
         return np.sum(np.abs(self.samples) ** 2, axis=1)
 
 
-#: Gives the one direction cosine of a ship's cells, such as :func:`estimate_direction`.
+#: Gives one direction cosine for some cells. A survey calls it for each scatterer; if it has a true attribute
+#: `per_cluster`, as the estimators of a ship's direction here do, for each cluster as a whole.
 DirectionEstimator: TypeAlias = Callable[[ShipCells, AntennaArray], float]
+
+
+def _per_cluster(estimator: _Estimator) -> _Estimator:
+    vars(estimator)["per_cluster"] = True
+    return estimator
 
 
 def point_direction(
@@ -151,6 +164,7 @@ def point_direction(
     return adaptive_scan(array, rows, inverse, centre=centre).direction.reshape(snapshots.shape[:-1])
 
 
+@_per_cluster
 def estimate_direction(cells: ShipCells, array: AntennaArray) -> float:
     """Direction cosine of a ship, by one beam scan over the sum of its cells' normalised outer products.
 
@@ -161,16 +175,19 @@ def estimate_direction(cells: ShipCells, array: AntennaArray) -> float:
     return float(scan(array, (samples.T @ samples.conj())[None]).direction[0])
 
 
+@_per_cluster
 def average_amplitude_direction(cells: ShipCells, array: AntennaArray) -> float:
     """Direction cosine of the average complex amplitude (ACA); Joshi (2022), equation 6.9."""
     return float(point_direction(cells.samples.mean(axis=0), array))
 
 
+@_per_cluster
 def maximum_amplitude_direction(cells: ShipCells, array: AntennaArray) -> float:
     """Direction cosine of the strongest cell (MAA); Joshi (2022), equation 6.10."""
     return float(point_direction(cells.samples[cells.power.argmax()], array))
 
 
+@_per_cluster
 def nearest_cell_direction(cells: ShipCells, array: AntennaArray) -> float:
     """Direction cosine of the cell nearest to the centre of gravity (NNCG); Joshi (2022), equation 6.11.
 
@@ -183,6 +200,7 @@ def nearest_cell_direction(cells: ShipCells, array: AntennaArray) -> float:
     return float(point_direction(cells.samples[distance.argmin()], array))
 
 
+@_per_cluster
 def mean_angle_direction(cells: ShipCells, array: AntennaArray) -> float:
     """Cosine of the mean of the angles of all cells; Joshi (2022), equation 6.12."""
     return float(np.cos(np.arccos(point_direction(cells.samples, array)).mean()))

@@ -51,13 +51,13 @@ class Channels:
         distance = (
             cells.range_bin[order] * maps.range_spacing / max(maps.radar.range_resolution, maps.range_spacing)
         )
-        most = _MOST_SIGHTINGS if direction is None else 1
+        whole = getattr(direction, "per_cluster", False)
         ranked = labels[order], cells.doppler_bin[order], distance, cells.scnr[order].astype(float)
-        peaks = order[separate_peaks(*ranked, maps.cpi_length, most)]
+        peaks = order[separate_peaks(*ranked, maps.cpi_length, 1 if whole else _MOST_SIGHTINGS)]
 
         row, calibration = cells.map[peaks], training.calibration
-        columns = self._measure(cells, peaks, training)
-        if direction is not None:
+        columns = self._measure(cells, peaks, None if whole else direction)
+        if direction is not None and whole:
             columns |= self._estimate(self.ship_cells(cells, labels), direction, calibration, columns)
         # Directions are measured from the middle of the array, but the trajectory is the transmitter's.
         columns["direction"] += calibration.array.offsets.mean() / np.maximum(columns["range"], 100.0)
@@ -92,16 +92,24 @@ class Channels:
             spectra[own] = sums.swapaxes(0, 1)
         return spectra
 
-    def _measure(self, cells: Cells, peaks: IntArray, training: Training) -> dict[str, FloatArray]:
+    def _measure(
+        self, cells: Cells, peaks: IntArray, own: DirectionEstimator | None
+    ) -> dict[str, FloatArray]:
+        training, centre = self.training, self.training.calibration.beam_direction
         maps, array, bins = self.maps, training.calibration.array, cells.doppler_bin[peaks]
         shift = training.attitude.shift[cells.map[peaks], cells.range_bin[peaks]]
         spectra = self._spectra(cells, peaks) * alignment(array, shift).T[..., None]
         snapshots, channels = spectra[..., 0], len(array.offsets)
         power = np.sum(np.abs(snapshots) ** 2, axis=1) + 1e-300
-        inverse = np.linalg.inv(
-            training.covariance[bins] + _MISMATCH * power[:, None, None] * np.eye(channels)
-        )
-        found = adaptive_scan(array, snapshots, inverse, centre=training.calibration.beam_direction)
+        covariance = training.covariance[bins] + _MISMATCH * power[:, None, None] * np.eye(channels)
+        inverse, ranges = np.linalg.inv(covariance), maps.range[cells.range_bin[peaks]]
+        found = adaptive_scan(array, snapshots, inverse, centre=centre)
+        if own is not None:
+            each = zip(snapshots[:, None], ranges[:, None], maps.doppler[bins, None], covariance, strict=True)
+            points = (
+                ShipCells(samples=s, range=r, doppler=f, covariance=c, centre=centre) for s, r, f, c in each
+            )
+            found.direction[:] = [checks.number("a direction", own(point, array)) for point in points]
         whitened = np.einsum("ni,nij,nj->n", snapshots.conj(), inverse, snapshots).real
         misfit = np.maximum((whitened - found.value) / channels, 1.0)  # a spike of the sea, or two scatterers
 
@@ -112,7 +120,7 @@ class Channels:
             -np.imag(sloped * plain.conj()) / (np.abs(plain) ** 2 + 1e-300) * maps.cpi_length / (2 * np.pi)
         )
         return {
-            "range": maps.range[cells.range_bin[peaks]],
+            "range": ranges,
             "doppler": wrap(
                 maps.doppler[bins] + np.clip(offset, -2, 2) * maps.doppler_spacing, maps.radar.prf
             ),

@@ -3,12 +3,13 @@
 from sarmti.tracking.association import (
     Association,
     EllipticalGate,
+    Gate,
     RectangularGate,
     global_nearest_neighbour,
     nearest_neighbour,
 )
-from sarmti.tracking.management import PeriodicManagement, ScoreManagement
-from sarmti.tracking.models import CoupledModel, FixedNoiseModel, TrackModel
+from sarmti.tracking.management import Management, PeriodicManagement, ScoreManagement, TrackStatus
+from sarmti.tracking.models import CoupledModel, FixedNoiseModel, NonlinearMotion, TrackModel
 from sarmti.tracking.store import load_tracks, save_tracks
 from sarmti.tracking.tracker import Tracker, track_clusters
 
@@ -17,10 +18,14 @@ __all__ = [
     "CoupledModel",
     "EllipticalGate",
     "FixedNoiseModel",
+    "Gate",
+    "Management",
+    "NonlinearMotion",
     "PeriodicManagement",
     "RectangularGate",
     "ScoreManagement",
     "TrackModel",
+    "TrackStatus",
     "Tracker",
     "global_nearest_neighbour",
     "load_tracks",

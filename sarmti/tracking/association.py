@@ -7,12 +7,15 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sarmti.core import FloatArray, InputError, IntArray, checks
+from sarmti.core import BoolArray, FloatArray, InputError, IntArray, checks
 
 #: ``association(cost, miss_cost)`` gives each track its cluster, or -1, and no cluster to two tracks. `cost`
 #: is (track, cluster), infinite outside the gate, and `miss_cost` is the cost of a track that gets none. A
 #: tracker calls it only for the CPIs in which two tracks have the same cheapest cluster.
 Association: TypeAlias = Callable[[FloatArray, float], IntArray]
+#: ``gate(innovations, covariances)`` says for each pair of a track and a cluster whether it lies inside. The
+#: arguments are (pair, 2) and (pair, 2, 2), in Doppler and range. Pairs cost as with :class:`EllipticalGate`.
+Gate: TypeAlias = Callable[[FloatArray, FloatArray], BoolArray]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +35,11 @@ class EllipticalGate:
 
     def __post_init__(self) -> None:
         checks.probability("probability", self.probability)
+
+    def __call__(self, innovations: FloatArray, covariances: FloatArray) -> BoolArray:
+        """(pair,) whether the squared Mahalanobis distance is under its chi-square quantile."""
+        scaled = np.linalg.solve(covariances, innovations[..., None])[..., 0]
+        return np.sum(innovations * scaled, axis=-1) <= -2 * np.log1p(-self.probability)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +64,10 @@ class RectangularGate:
     def __post_init__(self) -> None:
         checks.positive("doppler", self.doppler)
         checks.positive("range", self.range)
+
+    def __call__(self, innovations: FloatArray, covariances: FloatArray) -> BoolArray:
+        """(pair,) whether both innovations are inside."""
+        return (abs(innovations) < (self.doppler, self.range)).all(axis=-1)
 
 
 def global_nearest_neighbour(cost: ArrayLike, miss_cost: float = np.inf) -> IntArray:

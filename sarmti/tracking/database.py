@@ -10,14 +10,14 @@ from pathlib import Path
 from sarmti.core import InputError
 from sarmti.core.files import PathLike, atomic_write
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SIGNATURE = b"SQLite format 3\0"
 _APPLICATION_ID = int.from_bytes(b"SMTI")
 
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 CREATE TABLE status (finished INTEGER NOT NULL);
 INSERT INTO status VALUES (0);
 CREATE TABLE tracks (
@@ -47,6 +47,21 @@ CREATE TABLE segments (
 CREATE TABLE arrays (segment INTEGER NOT NULL, name TEXT NOT NULL, npy BLOB, PRIMARY KEY (segment, name));
 COMMIT;
 """
+#: The columns that version 2 adds to the tables of version 1 above.
+_ADDED = {
+    "tracks": (
+        "length_deviation_m REAL",
+        "flags TEXT NOT NULL DEFAULT ''",
+        "kind TEXT NOT NULL DEFAULT 'ship'",
+    ),
+    "entries": (
+        "speed_deviation_m_s REAL",
+        "course_deviation_rad REAL",
+        "east_m REAL",
+        "north_m REAL",
+        "up_m REAL",
+    ),
+}
 
 #: The column that holds each field of a track, cluster or detection, where it adds a unit to the name.
 _COLUMNS = {
@@ -58,6 +73,8 @@ _COLUMNS = {
     "radial_velocity": "radial_velocity_m_s",
     "speed": "speed_m_s",
     "course": "course_rad",
+    "speed_deviation": "speed_deviation_m_s",
+    "course_deviation": "course_deviation_rad",
 }
 
 
@@ -105,9 +122,14 @@ def connect(path: PathLike) -> sqlite3.Connection:
 
 @contextmanager
 def transaction(database: sqlite3.Connection, path: PathLike) -> Iterator[None]:
-    """Store all that the block writes, or nothing."""
+    """Store all that the block writes, or nothing. A file of version 1 becomes one of today's with it."""
     with _writing(path), database:
         database.execute("BEGIN IMMEDIATE")
+        if database.execute("PRAGMA user_version").fetchone()[0] == 1:
+            for table, added in _ADDED.items():
+                for column in added:
+                    database.execute(f"ALTER TABLE {table} ADD COLUMN {column}")
+            database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         yield
 
 

@@ -6,40 +6,56 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sarmti.core import BoolArray, FloatArray, InputError, IntArray
-from sarmti.kernels.tracks import CANDIDATES, RUN, TRACK, advance
-from sarmti.tracking.association import Association, EllipticalGate, RectangularGate
-from sarmti.tracking.models import TrackModel, measurement_variances
+from sarmti.core import BoolArray, FloatArray, InputError, IntArray, checks, wrap
+from sarmti.kernels.tracks import CANDIDATES, PREDICT, RENEW, RUN, TRACK, UPDATE, advance
+from sarmti.tracking.association import Association, EllipticalGate, Gate, RectangularGate
+from sarmti.tracking.management import Management, TrackStatus
+from sarmti.tracking.models import NonlinearMotion, TrackModel, measurement_variances
 
 #: A structured array of the kernel's clusters, or of its tracks.
 Rows: TypeAlias = NDArray[Any]
 
 
 class LiveTracks:
-    """Tentative and confirmed tracks, from CPI to CPI. The densities are those of the kernel."""
+    """Tentative and confirmed tracks, from CPI to CPI. The densities are those of the kernel.
+
+    The kernel has our own gates and management built in, and pauses in every CPI for any other. A nonlinear
+    state is predicted here and gets its Doppler and range appended, which makes its update linear.
+    """
 
     def __init__(
         self,
         model: TrackModel,
-        gate: EllipticalGate | RectangularGate,
+        gate: Gate,
         association: Association,
+        management: Management | None,
         *,
         prf: float,
-        false_density: float,
-        false_track_density: float,
+        cell: float,
+        pfa: float,
+        false_track_probability: float,
     ) -> None:
-        self._model, self._association = model, association
-        self._observation = np.array(model.motion.observation, dtype=float, order="C")
+        self._model, self._gate, self._association = model, gate, association
+        self._management, self._cell = management, cell
+        if isinstance(motion := model.motion, NonlinearMotion):
+            self._nonlinear: NonlinearMotion | None = motion
+            self._observation = np.eye(len(motion.process_noise(0.0)) + 2)[-2:].copy()
+        else:
+            self._nonlinear, self._observation = None, np.array(motion.observation, dtype=float, order="C")
         if self._observation.ndim != 2 or len(self._observation) != 2:
             raise InputError(f"the model must observe Doppler and range, got {self._observation.shape}")
         self._run = run = np.zeros(1, RUN)
         run["prf"], run["extent_weight"] = prf, model.extent_weight
         run["doppler_variance"], run["range_variance"] = model.variances
-        run["false_density"], run["false_track_density"] = false_density, false_track_density
-        if isinstance(gate, RectangularGate):
+        run["false_density"], run["false_track_density"] = pfa / cell, false_track_probability / cell
+        if type(gate) is RectangularGate:
             run["doppler_gate"], run["range_gate"], self._miss_cost = gate.doppler, gate.range, math.inf
         else:
-            run["gate"], self._miss_cost = -2 * math.log1p(-gate.probability), 0.0
+            ellipse = gate if type(gate) is EllipticalGate else EllipticalGate()
+            run["gate"], self._miss_cost = -2 * math.log1p(-ellipse.probability), 0.0
+            run["callers_gate"] = ellipse is not gate
+        run["callers_management"] = management is not None
+        run["pauses"] = run["callers_gate"][0] or management is not None or self._nonlinear is not None
         states = self._observation.shape[1]
         self.tracks = np.zeros(0, TRACK)
         self._means, self._covariances = np.zeros((0, states)), np.zeros((0, states, states))
@@ -58,10 +74,16 @@ class LiveTracks:
         )
         run, ended = self._run, np.empty(room, TRACK)
         run["live"], run["ended"] = count, 0
-        cpi = advance(0, False, run, block, clusters, live, ended)
+        cpi = 0
         while cpi < len(skipped):
-            self._associate(*(live[i][: run["live"][0]] for i in (0, 3, 4)))
-            cpi = advance(cpi, True, run, block, clusters, live, ended)
+            tracks, means, covariances, rows, costs = (array[: run["live"][0]] for array in live)
+            if len(tracks) and (stage := run["stage"][0]) == UPDATE:
+                self._associate(tracks, rows, costs, clusters, (means, covariances))
+            elif len(tracks) and stage == PREDICT and self._nonlinear:
+                _predict(self._nonlinear, means, covariances, intervals[cpi])
+            elif len(tracks) and stage == RENEW and self._management:
+                self._manage(self._management, tracks)
+            cpi = advance(cpi, run, block, clusters, live, ended)
         self.tracks, self._means, self._covariances = (array[: run["live"][0]].copy() for array in live[:3])
         self._ended.append(ended[: run["ended"][0]].copy())
         self._unsorted.append(clusters)
@@ -112,9 +134,15 @@ class LiveTracks:
         motion, n = self._model.motion, self._observation.shape[1]
         variances = measurement_variances(self._model, pairs(clusters, "doppler_extent", "range_extent"))
         means, covariances = self._model.start(pairs(clusters, "doppler", "range"), variances)
+        if isinstance(motion, NonlinearMotion):
+            transition = np.tile(np.eye(n), (len(intervals), 1, 1))
+            noise, means = 0 * transition, np.pad(means, ((0, 0), (0, 2)))
+            covariances = np.pad(covariances, ((0, 0), (0, 2), (0, 2)))
+        else:
+            transition, noise = motion.transition(intervals), motion.process_noise(intervals)
         matrices = {
-            "transition": (motion.transition(intervals), (len(intervals), n, n)),
-            "process noise": (motion.process_noise(intervals), (len(intervals), n, n)),
+            "transition": (transition, (len(intervals), n, n)),
+            "process noise": (noise, (len(intervals), n, n)),
             "observation": (self._observation, (2, n)),
             "first mean": (means, (len(clusters), n)),
             "first covariance": (covariances, (len(clusters), n, n)),
@@ -126,16 +154,58 @@ class LiveTracks:
                 )
         return [np.require(matrix, float, ["C", "W"]) for matrix, _ in matrices.values()]
 
-    def _associate(self, tracks: Rows, rows: IntArray, costs: FloatArray) -> None:
-        bidders = np.flatnonzero(tracks["candidates"])
-        bidder, slot = np.nonzero(np.arange(CANDIDATES) < tracks["candidates"][bidders, None])
-        wanted = rows[bidders[bidder], slot]
-        offered = np.unique(wanted)
+    def _associate(self, tracks: Rows, rows: IntArray, costs: FloatArray, clusters: Rows, state: Any) -> None:
+        owner, slot = np.nonzero(np.arange(CANDIDATES) < tracks["candidates"][:, None])
+        wanted, price = rows[owner, slot], costs[owner, slot]
+        if self._run["callers_gate"] and len(owner):
+            inside = self._inside(tracks[owner], clusters[wanted], *(array[owner] for array in state))
+            owner, wanted, price = owner[inside], wanted[inside], price[inside]
+            tracks["candidates"], tracks["choice"] = np.bincount(owner, minlength=len(tracks)), -1
+            rows[owner, np.arange(len(owner)) - owner.searchsorted(owner)] = wanted
+        if not len(owner):
+            return
+        bidders, offered = np.flatnonzero(tracks["candidates"]), np.unique(wanted)
         cost = np.full((len(bidders), len(offered)), np.inf)
-        cost[bidder, offered.searchsorted(wanted)] = costs[bidders[bidder], slot]
-        choices = np.asarray(self._association(cost, self._miss_cost))
-        _check_choices(choices, cost)
+        cost[bidders.searchsorted(owner), offered.searchsorted(wanted)] = price
+        choices = cost.argmin(axis=1)
+        if len(set(choices.tolist())) < len(choices):
+            choices = np.asarray(self._association(cost, self._miss_cost))
+            _check_choices(choices, cost)
         tracks["choice"][bidders] = np.where(choices < 0, -1, offered[choices])
+
+    def _inside(self, tracks: Rows, clusters: Rows, means: FloatArray, covariances: FloatArray) -> BoolArray:
+        """The caller's gate on pairs of a track and a cluster."""
+        innovations = pairs(clusters, "doppler", "range") - means @ self._observation.T
+        innovations[:, 0] = wrap(innovations[:, 0], self._run["prf"][0])
+        extents = np.maximum(*(pairs(rows, "doppler_extent", "range_extent") for rows in (tracks, clusters)))
+        noise = measurement_variances(self._model, extents)[:, None] * np.eye(2)
+        spread = self._observation @ covariances @ self._observation.T + noise
+        return _verdicts("gate", self._gate(innovations, spread), (len(tracks),))
+
+    def _manage(self, management: Management, tracks: Rows) -> None:
+        counts = (tracks[name].copy() for name in TrackStatus._fields[:-1])
+        verdicts = management(TrackStatus._make([*counts, tracks["false_density"] * self._cell]))
+        confirm, tracks["ending"] = _verdicts("management", verdicts, (2, len(tracks)))
+        tracks["confirmed"] |= confirm
+
+
+def _predict(motion: NonlinearMotion, means: FloatArray, covariances: FloatArray, interval: float) -> None:
+    """The extended Kalman prediction of states that end in their own Doppler and range, in place."""
+    states, transition = motion.advance(means[:, :-2].copy(), interval)
+    measured, slope = motion.observe(states)
+    spread = transition @ covariances[:, :-2, :-2] @ transition.mT + motion.process_noise(interval)
+    joint = np.concatenate([np.broadcast_to(np.eye(states.shape[1]), spread.shape), slope], axis=1)
+    means[...], covariances[...] = np.hstack([states, measured]), joint @ spread @ joint.mT
+    checks.finite("the model's prediction", means)
+
+
+def _verdicts(name: str, values: Any, shape: tuple[int, ...]) -> BoolArray:
+    verdicts = np.asarray(values)
+    if verdicts.shape != shape or verdicts.dtype != bool:
+        raise InputError(
+            f"{name} must return booleans of shape {shape}, got {verdicts.dtype} {verdicts.shape}"
+        )
+    return verdicts
 
 
 def pairs(clusters: Rows, first: str, second: str) -> FloatArray:

@@ -1,15 +1,44 @@
 """When a track counts as a ship, and when it ends."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from sarmti.core import InputError, IntArray, checks
+from sarmti.core import BoolArray, FloatArray, InputError, IntArray, checks
+from sarmti.kernels.tracks import LEAST_PATIENCE, MOST_PATIENCE
 from sarmti.tracking.sensor import Sensor
 
 _LONGEST_CONFIRMATION, _LONGEST_GAP = 1.0, 10.0  # s: about a sea spike's life; a ship's time to turn
 _LEAST_DETECTED = 0.3
 _SPIKE_LIVES = 5  # fewer spikes than this may line up by chance
+
+
+class TrackStatus(NamedTuple):
+    """The live tracks after one CPI. Every attribute has shape (track,).
+
+    Attributes
+    ----------
+    looks, hits, misses
+        CPIs since the track began, those with a cluster, and those since its last cluster.
+    score, peak
+        Log-likelihood ratio of a target to false clusters, and the highest that it has been.
+    false_rate
+        False clusters in a cell about the track, at its last cluster; infinite before its second.
+    """
+
+    looks: IntArray
+    hits: IntArray
+    misses: IntArray
+    score: FloatArray
+    peak: FloatArray
+    false_rate: FloatArray
+
+
+#: ``management(status)`` returns which tracks to confirm and which to end, after each CPI. What it confirms
+#: is joined as by :class:`ScoreManagement`, with its own `min_duration`, `max_gap` and `fragment_gap` if any.
+Management: TypeAlias = Callable[[TrackStatus], tuple[BoolArray, BoolArray]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +76,11 @@ class ScoreManagement:
         for name in ("min_duration", "max_gap"):
             if getattr(self, name) is not None:
                 checks.non_negative(name, getattr(self, name))
+
+    def __call__(self, status: TrackStatus) -> tuple[BoolArray, BoolArray]:
+        """(track,) which to confirm, by Wald's sequential test, and which to end."""
+        confirm = status.score > np.log(status.false_rate / self.false_track_probability)
+        return confirm, status.peak - status.score > np.clip(status.peak, LEAST_PATIENCE, MOST_PATIENCE)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,11 +15,28 @@ _SHIP_SPEED, _SHIP_ACCELERATION = 20.0, 1.5  # deviations before the first measu
 
 
 @runtime_checkable
+class NonlinearMotion(Protocol):
+    """Dynamics and a measurement that an extended Kalman filter linearises. States are (track, state)."""
+
+    def advance(self, states: FloatArray, interval: float) -> tuple[FloatArray, FloatArray]:
+        """The states `interval` seconds later, and their (track, state, state) Jacobians."""
+
+    def observe(self, states: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """(track, 2) Doppler and range, and their (track, 2, state) Jacobians."""
+
+    def process_noise(self, interval: ArrayLike) -> FloatArray:
+        """(..., state, state) covariance of what `advance` does not foresee in `interval` (...)."""
+
+
+@runtime_checkable
 class TrackModel(Protocol):
-    """What a tracker assumes of a target. Measurements are (Doppler, range), in Hz and m."""
+    """What a tracker assumes of a target. Measurements are (Doppler, range), in Hz and m.
+
+    A model may also have a method like :meth:`CoupledModel.unfold`, which the smoother then calls.
+    """
 
     @property
-    def motion(self) -> MotionModel:
+    def motion(self) -> MotionModel | NonlinearMotion:
         """The dynamics of the state, whose observation matrix picks Doppler and range."""
 
     @property
@@ -100,11 +117,12 @@ class CoupledModel:
         covariances[:, 3, 3] = walk**2 + _SHIP_SPEED**2
         return np.column_stack([doppler, rate, slant_range, -half_wave * doppler]), covariances
 
-    def _unfold(self, mean: FloatArray, covariance: FloatArray, folds: int) -> None:
-        """Tie the range rate of a first state to its Doppler, which lacks `folds` times the PRF, in place."""
-        half_wave = self.radar.wavelength / 2
+    def unfold(self, mean: FloatArray, covariance: FloatArray, folds: int) -> tuple[FloatArray, FloatArray]:
+        """A track's first mean (4,) and covariance (4, 4), once its Doppler is known to lack `folds` PRFs."""
+        half_wave, mean, covariance = self.radar.wavelength / 2, mean.copy(), covariance.copy()
         mean[3] -= half_wave * folds * self.radar.prf
         covariance[3, 3] = half_wave**2 * covariance[0, 0] + 1.0
+        return mean, covariance
 
 
 @dataclass(frozen=True)
@@ -189,3 +207,10 @@ class FixedNoiseModel:
 def measurement_variances(model: TrackModel, extents: FloatArray) -> FloatArray:
     """(..., 2) variances of Doppler and range for targets of the given extents (..., 2)."""
     return np.add(model.variances, (model.extent_weight * extents) ** 2)
+
+
+def observe(motion: MotionModel | NonlinearMotion, states: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """(track, 2) Doppler and range of (track, state) states, and their (track, 2, state) Jacobians."""
+    if hasattr(motion, "observe"):
+        return motion.observe(states)
+    return states @ np.transpose(motion.observation), np.tile(motion.observation, (len(states), 1, 1))

@@ -1,16 +1,17 @@
 """The clusters of one target, turned into a track: fused CPI by CPI, filtered, smoothed and unfolded."""
 
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from sarmti.core import FloatArray, IntArray, Track
-from sarmti.filters import Estimate, kalman_filter, rts_smooth
+from sarmti.filters import Estimate, extended_kalman_filter, kalman_filter, rts_smooth
 from sarmti.filters.internal import unchecked
 from sarmti.tracking.ambiguity import Ambiguity, from_range_history
 from sarmti.tracking.bridging import End, fit_end
 from sarmti.tracking.live import Rows, join_rows, pairs
-from sarmti.tracking.models import CoupledModel, TrackModel, measurement_variances
+from sarmti.tracking.models import NonlinearMotion, TrackModel, measurement_variances, observe
 from sarmti.tracking.sensor import Sensor
 
 # A model's process noise is set so as not to lose the liveliest target. Most are calmer.
@@ -99,23 +100,32 @@ class Piece:
             # A small cluster may be any part of a large ship.
             variances = measurement_variances(model, np.maximum(self.extents, self.size))
             variances *= _noise_ratio(self.time, self.centres, variances)
-            process_noise = _NOISE_SCALES[:, None, None, None] * process_noise + self._glide(intervals)
-        mean, covariance = model.start(self.centres[:1], variances[:1])
-        if self._smooth and folds is not None and isinstance(model, CoupledModel):
-            model._unfold(mean[0], covariance[0], folds)
+        (mean,), (covariance,) = model.start(self.centres[:1], variances[:1])
+        if self._smooth:
+            glide = self._glide(intervals, observe(motion, mean[None])[1][0])
+            process_noise = _NOISE_SCALES[:, None, None, None] * process_noise + glide
+            if folds is not None and hasattr(model, "unfold"):
+                mean, covariance = model.unfold(mean, covariance, folds)
         measurements, noise = np.full((len(time), 2), np.nan), np.tile(np.eye(2), (len(time), 1, 1))
         measurements[self._entries[1:]] = self.centres[1:]
         noise[self._entries] *= variances[:, None]
-        filtered = kalman_filter(
-            measurements,
-            unchecked(Estimate, mean=mean[0], covariance=covariance[0]),
-            transition=motion.transition(intervals),
-            process_noise=process_noise,
-            observation=motion.observation,
-            measurement_noise=noise,
-        )
+        run_filter: Any
+        if isinstance(motion, NonlinearMotion):
+            mean, run_filter = (
+                np.tile(mean, (len(process_noise), 1)),
+                partial(
+                    extended_kalman_filter,
+                    transition=lambda states, step: motion.advance(states, intervals[step]),
+                    observation=lambda states, step: motion.observe(states),
+                ),
+            )
+        else:
+            transition = motion.transition(intervals)[None]
+            run_filter = partial(kalman_filter, transition=transition, observation=motion.observation)
+        first = unchecked(Estimate, mean=mean, covariance=covariance)
+        filtered = run_filter(measurements, first, process_noise=process_noise, measurement_noise=noise)
         best = int(filtered.log_likelihood.sum(axis=1).argmax())
-        run = {name: value if name == "transition" else value[best] for name, value in vars(filtered).items()}
+        run = {name: value[best % len(value)] for name, value in vars(filtered).items()}
         chosen = unchecked(type(filtered), **run)
         return rts_smooth(chosen) if self._smooth else chosen
 
@@ -124,20 +134,20 @@ class Piece:
         """The size, less the three cells or so that a point fills."""
         return np.maximum(self.size - 8 * np.sqrt(self._model.variances), 0)
 
-    def _glide(self, intervals: FloatArray) -> FloatArray:
+    def _glide(self, intervals: FloatArray, observation: FloatArray) -> FloatArray:
         """(entry, state, state) process noise that moves the measured centre, and not the ship."""
-        observation = self._model.motion.observation
+        moves = np.linalg.pinv(observation).T  # the least change of state that moves each by one unit
         pace = np.tile(_GLIDE_SEEN, (len(intervals), 1))
         faded = np.repeat(steps := np.diff(self.steps), steps) > _FADE
         pace[1:][faded] = _GLIDE_UNSEEN
         variances = (pace * self._model.extent_weight * self._hull) ** 2 * intervals[:, None]
-        return np.tensordot(variances, observation[:, :, None] * observation[:, None, :], 1)
+        return np.tensordot(variances, moves[:, :, None] * moves[:, None, :], 1)
 
     def track(self, number: int, ambiguity: Ambiguity) -> Track:
         """The piece as a track. Its Doppler gets the likeliest multiple of the PRF, or else the smallest."""
         folds = ambiguity.resolved
         time, radar = self._times[self.steps[0] : self.steps[-1] + 1].copy(), self._sensor.radar
-        doppler, slant_range = self._model.motion.observation @ self._states(folds).mean.T
+        doppler, slant_range = observe(self._model.motion, self._states(folds).mean)[0].T
         likeliest = ambiguity.folds if ambiguity.doubt < 0.35 else -doppler.mean() / radar.prf
 
         def every_cpi(values: FloatArray | IntArray, blank: float) -> FloatArray:

@@ -4,6 +4,7 @@ import sqlite3
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 
@@ -27,8 +28,13 @@ _FIELDS = (
     "radial_velocity",
     "speed",
     "course",
+    "speed_deviation",
+    "course_deviation",
 )
-_VALUES = f"{columns(_FIELDS)}, east_east_m2, east_north_m2, north_east_m2, north_north_m2"
+_VALUES = (
+    f"{columns(_FIELDS)}, east_m, north_m, up_m, east_east_m2, east_north_m2, north_east_m2, north_north_m2"
+)
+_TRACK = "track, ship, entries, doppler_resolved, length_m, length_deviation_m, flags, kind"
 
 
 def save_tracks(path: PathLike, tracks: Iterable[Track], *, overwrite: bool = False) -> None:
@@ -65,10 +71,8 @@ def load_tracks(path: PathLike) -> list[Track]:
                 "the survey that writes this database has not finished, so it holds no tracks yet; "
                 "if it was stopped, run it again and ask to resume"
             )
-        rows = database.execute(
-            "SELECT track, ship, entries, doppler_resolved, length_m FROM tracks ORDER BY position"
-        )
-        return [_get_track(database, *row) for row in rows.fetchall()]
+        rows = database.execute(f"{_select(database, 'tracks', _TRACK)} ORDER BY position")
+        return [_get_track(database, row) for row in rows.fetchall()]
 
 
 def put_tracks(database: sqlite3.Connection, tracks: list[Track] | None) -> None:
@@ -84,13 +88,14 @@ def put_tracks(database: sqlite3.Connection, tracks: list[Track] | None) -> None
     first = 0
     for position, track in enumerate(tracks or []):
         number, count = int(track.id), len(track)
+        row = (position, number, int(track.ship), count, bool(track.doppler_resolved), float(track.length))
         database.execute(
-            "INSERT INTO tracks VALUES (?, ?, ?, ?, ?, ?)",
-            (position, number, int(track.ship), count, bool(track.doppler_resolved), float(track.length)),
+            f"INSERT INTO tracks (position, {_TRACK}) VALUES (?{', ?' * 8})",
+            (*row, float(track.length_deviation), " ".join(track.flags), track.kind),
         )
         ids = list(range(first, first + count))
         values = [getattr(track, name).tolist() for name in _FIELDS]
-        values += track.position_covariance.reshape(count, 4).T.tolist()
+        values += track.position.T.tolist() + track.position_covariance.reshape(count, 4).T.tolist()
         # SQLite stores NaN as NULL.
         database.executemany(
             f"INSERT INTO entries (id, relation, track, {_VALUES}) VALUES (?, ?, ?{', ?' * len(values)})",
@@ -99,20 +104,31 @@ def put_tracks(database: sqlite3.Connection, tracks: list[Track] | None) -> None
         first += count
 
 
-def _get_track(
-    database: sqlite3.Connection, number: int, ship: int, count: int, resolved: int, length: float | None
-) -> Track:
-    rows = database.execute(
-        f"SELECT {_VALUES} FROM entries WHERE track = ? ORDER BY id", (number,)
-    ).fetchall()
+def _select(database: sqlite3.Connection, table: str, names: str) -> str:
+    """A query that reads NULL for the columns that a file of version 1 lacks."""
+    if database.execute("PRAGMA user_version").fetchone()[0] == 1:
+        held = {row[1] for row in database.execute(f"PRAGMA table_info({table})")}
+        names = ", ".join(name if name in held else "NULL" for name in names.split(", "))
+    return f"SELECT {names} FROM {table}"
+
+
+def _get_track(database: sqlite3.Connection, row: tuple[Any, ...]) -> Track:
+    number, ship, count, resolved, *lengths, flags, kind = row
+    length, length_deviation = np.array(lengths, float).tolist()
+    query = f"{_select(database, 'entries', _VALUES)} WHERE track = ? ORDER BY id"
+    rows = database.execute(query, (number,)).fetchall()
     if len(rows) != count:
         raise damaged(f"track {number} has {len(rows)} of its {count} entries")
-    values = np.array(rows, float).reshape(count, len(_FIELDS) + 4)
+    values = np.array(rows, float).reshape(count, len(_FIELDS) + 7)
     return Track(
         id=number,
         ship=ship,
         doppler_resolved=bool(resolved),
-        length=np.nan if length is None else length,
+        length=length,
+        length_deviation=length_deviation,
+        flags=tuple((flags or "").split()),
+        kind=kind or "ship",
+        position=values[:, -7:-4],
         position_covariance=values[:, -4:].reshape(count, 2, 2),
         **dict(zip(_FIELDS, values.T.copy(), strict=False)),
     )

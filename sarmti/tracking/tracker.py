@@ -2,7 +2,7 @@
 
 import copy
 import itertools
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any, Self
 
@@ -15,13 +15,14 @@ from sarmti.tracking.ambiguity import Ambiguity, still_near, with_neighbours
 from sarmti.tracking.association import (
     Association,
     EllipticalGate,
+    Gate,
     RectangularGate,
     global_nearest_neighbour,
     nearest_neighbour,
 )
 from sarmti.tracking.joining import Joiner
 from sarmti.tracking.live import LiveTracks, Rows
-from sarmti.tracking.management import PeriodicManagement, ScoreManagement, outlasts_spike
+from sarmti.tracking.management import Management, PeriodicManagement, ScoreManagement, outlasts_spike
 from sarmti.tracking.models import CoupledModel, FixedNoiseModel, TrackModel
 from sarmti.tracking.pieces import Piece
 from sarmti.tracking.sensor import Sensor
@@ -50,11 +51,11 @@ class Tracker:
     model
         How a target moves and is measured; by default a :class:`CoupledModel`.
     gate
-        Which clusters a track may take; by default an :class:`EllipticalGate`.
+        Which clusters a track may take: any :data:`Gate`, by default an :class:`EllipticalGate`.
     association
         Settles which track gets a contested cluster: see :data:`Association`.
     management
-        Confirms and ends tracks; by default a :class:`ScoreManagement`.
+        Confirms and ends tracks: any :data:`Management`, by default a :class:`ScoreManagement`.
     smooth
         Whether to smooth each track, with noise levels fitted to it. If not, each entry is the filter's
         estimate from the clusters up to then, with the model's noise.
@@ -69,35 +70,37 @@ class Tracker:
         platform_speed: float | None = None,
         range_spacing: float | None = None,
         model: TrackModel | None = None,
-        gate: EllipticalGate | RectangularGate | None = None,
+        gate: Gate | None = None,
         association: Association = global_nearest_neighbour,
-        management: ScoreManagement | PeriodicManagement | None = None,
+        management: Management | PeriodicManagement | None = None,
         smooth: bool = True,
     ) -> None:
         self._sensor = sensor = Sensor(radar, cpi_length, platform_speed)
         self._model = model or CoupledModel(radar=radar, cpi_length=cpi_length, platform_speed=platform_speed)
         self._management, self._smooth = management or ScoreManagement(), smooth
         gate = gate or EllipticalGate()
-        _check_kind("model", self._model, TrackModel)
-        _check_kind("gate", gate, EllipticalGate, RectangularGate)
-        _check_kind("management", self._management, ScoreManagement, PeriodicManagement)
-        if not callable(association):
-            raise InputError(f"association must be a function of (cost, miss_cost), got {association!r}")
+        if not isinstance(self._model, TrackModel):
+            raise InputError(f"model must be of type TrackModel, got {type(self._model).__name__}")
         spacing = radar.range_resolution if range_spacing is None else range_spacing
-        cell = sensor.doppler_bin * checks.positive("range_spacing", spacing)
         self._joiner: Joiner | None = None
-        if isinstance(self._management, ScoreManagement):
-            self._joiner = Joiner(sensor, self._management, partial(self._is_ship, self._management))
-            self._period, false_tracks = _REVIEW_CPIS, self._management.false_track_probability
+        own = None  # a management that the kernel does not have built in
+        if isinstance(rules := self._management, PeriodicManagement):
+            self._period, false_tracks = max(1, round(rules.period / sensor.cpi_duration)), 0.0
         else:
-            self._period, false_tracks = max(1, round(self._management.period / sensor.cpi_duration)), 0.0
+            own = None if type(rules) is ScoreManagement else _function("management", rules)
+            given = [field.name for field in fields(ScoreManagement) if hasattr(rules, field.name)]
+            joining = ScoreManagement(**{name: getattr(rules, name) for name in given})
+            self._joiner = Joiner(sensor, joining, partial(self._is_ship, joining))
+            self._period, false_tracks = _REVIEW_CPIS, joining.false_track_probability
         self._live = LiveTracks(
             self._model,
-            gate,
-            association,
+            _function("gate", gate),
+            _function("association", association),
+            own,
             prf=radar.prf,
-            false_density=checks.probability("pfa", pfa) / cell,
-            false_track_density=false_tracks / cell,
+            cell=sensor.doppler_bin * checks.positive("range_spacing", spacing),
+            pfa=checks.probability("pfa", pfa),
+            false_track_probability=false_tracks,
         )
         self._times, self._looks = np.zeros(0), np.zeros(0, np.int64)  # of each CPI, with room for more
         self._steps = self._rows = self._tracks = 0
@@ -290,7 +293,7 @@ def _extended(array: Any, used: int, values: Any) -> Any:
     return array
 
 
-def _check_kind(name: str, value: Any, *kinds: Any) -> None:
-    if not isinstance(value, kinds):
-        wanted = " or ".join(kind.__name__ for kind in kinds)
-        raise InputError(f"{name} must be of type {wanted}, got {type(value).__name__}")
+def _function(name: str, value: Any) -> Any:
+    if not callable(value):
+        raise InputError(f"{name} must be a function, as sarmti.tracking.{name.title()} says, got {value!r}")
+    return value

@@ -64,6 +64,19 @@ def test_a_published_estimator_can_take_the_place_of_the_default():
     assert score(scene, shifted)[0].distance == pytest.approx(41, abs=8)
 
 
+def test_an_own_estimator_runs_for_each_scatterer_like_the_default():
+    def wrapped(cells, array):
+        return multichannel.point_direction(
+            cells.samples[0], array, covariance=cells.covariance, centre=cells.centre
+        ).item()
+
+    boat = Boat(time=1.0, range=4080.0, speed=8.0, heading_deg=10, length=60)
+    echoes = Plain(samples=96, duration=2.0).scene([boat], 0).echoes
+    (own,), (default,) = (sarmti.survey(echoes, direction=way).tracks for way in (wrapped, None))
+    np.testing.assert_allclose(own.position, default.position, atol=1e-6)
+    assert own.length == pytest.approx(default.length)
+
+
 def test_the_ellipse_allows_for_one_direction_that_wanders_along_a_long_hull():
     scene = Plain(samples=160).scene([Boat(time=2.0, range=4120.0, speed=4.0, heading_deg=20, length=120)], 0)
     (own,) = score(

@@ -1,6 +1,7 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import sarmti
 from sarmti import InputError
 from sarmti.core import Track
 from sarmti.tracking import load_tracks, save_tracks
+from tests.surveillance import half_done
 from tests.tracking.scenes import assert_same_tracks
 
 VERSION_1 = Path(__file__).with_name("version_1.sqlite")
@@ -59,6 +61,14 @@ def test_version_1_is_read_whole_and_left_unchanged(stored):
 def test_tracks_come_back_exactly_under_any_file_name(tmp_path):
     save_tracks(path := tmp_path / "Fahrt #1 ?ü%20.db", TRACKS)
     assert_same_tracks(load_tracks(path), TRACKS)
+    doubts = {
+        "speed_deviation": [0.1, 0.2, 0.3],
+        "course_deviation": [0.3, np.nan, 0.1],
+        "length_deviation": 4,
+    }
+    rich = replace(TRACKS[0], position=np.eye(3), flags=("speed", "layover"), kind="vehicle", **doubts)
+    save_tracks(path, [rich], overwrite=True)
+    assert_same_tracks(load_tracks(path), [rich])
     save_tracks(path, [], overwrite=True)
     assert load_tracks(path) == []
 
@@ -77,7 +87,7 @@ def test_plain_sql_follows_the_relations_of_the_thesis(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ("PRAGMA user_version = 2", "version 2.*newer sarmti"),
+        ("PRAGMA user_version = 3", "version 3.*newer sarmti"),
         ("PRAGMA application_id = 0", "not a track database"),
         ("DELETE FROM entries WHERE id = 1", "2 of its 3 entries"),
         ("DROP TABLE entries", "damaged"),
@@ -104,3 +114,13 @@ def test_a_file_is_neither_replaced_unasked_nor_by_bad_tracks(stored):
         save_tracks(stored, TRACKS * 2, overwrite=True)
     assert list(stored.parent.iterdir()) == [stored]
     assert stored.read_bytes() == VERSION_1.read_bytes()
+
+
+def test_a_survey_that_version_1_left_half_done_resumes(tmp_path):
+    path = shutil.copy(Path(half_done.__file__).with_name("half_done_version_1.sqlite"), tmp_path)
+    assert query(path, "PRAGMA user_version") == query(path, "SELECT count(*) FROM segments") == [(1,)]
+    (track,) = sarmti.survey(half_done.echoes(), database=path, resume=True, **half_done.OPTIONS).tracks
+    assert track.time[0] < 3.2 < 4.8 < track.time[-1]
+    np.testing.assert_allclose(np.median(track.position, axis=0), [2800, 260, 0], atol=10)
+    assert query(path, "PRAGMA user_version") == [(2,)]
+    assert_same_tracks(load_tracks(path), [track])
