@@ -67,7 +67,7 @@ class RectangularGate:
 
     def __call__(self, innovations: FloatArray, covariances: FloatArray) -> BoolArray:
         """(pair,) whether both innovations are inside."""
-        return (abs(innovations) < (self.doppler, self.range)).all(axis=-1)
+        return (abs(innovations[:, 0]) < self.doppler) & (abs(innovations[:, 1]) < self.range)
 
 
 def global_nearest_neighbour(cost: ArrayLike, miss_cost: float = np.inf) -> IntArray:

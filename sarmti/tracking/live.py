@@ -135,7 +135,7 @@ class LiveTracks:
         variances = measurement_variances(self._model, pairs(clusters, "doppler_extent", "range_extent"))
         means, covariances = self._model.start(pairs(clusters, "doppler", "range"), variances)
         if isinstance(motion, NonlinearMotion):
-            transition = np.tile(np.eye(n), (len(intervals), 1, 1))
+            transition: FloatArray = np.tile(np.eye(n), (len(intervals), 1, 1))
             noise, means = 0 * transition, np.pad(means, ((0, 0), (0, 2)))
             covariances = np.pad(covariances, ((0, 0), (0, 2), (0, 2)))
         else:

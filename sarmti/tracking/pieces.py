@@ -115,7 +115,7 @@ class Piece:
                 np.tile(mean, (len(process_noise), 1)),
                 partial(
                     extended_kalman_filter,
-                    transition=lambda states, step: motion.advance(states, intervals[step]),
+                    transition=lambda states, step: motion.advance(states, intervals.item(step)),
                     observation=lambda states, step: motion.observe(states),
                 ),
             )
