@@ -225,10 +225,9 @@ def form_beams(
         texture.level(power, weights, faint_only=suppression in ("dpca", "ati"))
     cubes = [np.abs(power[0] - power[1])] if suppression == "ati" else power
     shared = vars(maps) | {"covariance": training.covariance, "training_cells": training.cells}
+    del shared["power"]
     formed = tuple(
-        BeamMaps(
-            **shared | {"power": cube}, weights=weights[:, i], steering=steering[:, i], snapshots=snapshots
-        )
+        BeamMaps(**shared, power=cube, weights=weights[:, i], steering=steering[:, i], snapshots=snapshots)
         for i, cube in enumerate(cubes)
     )
     channels = Channels(formed[0], samples, taper, training)
