@@ -90,3 +90,28 @@ def test_gotcha_comes_back(data_dir, make_error, size, seed):
 def test_bad_input_is_named(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+def test_without_corrections_the_result_is_the_sum_of_the_estimates_and_nothing_else():
+    blurred, steps = spoilt(scene(), smooth_error(128, np.random.default_rng(1))), []
+
+    def noted(lines):
+        steps.append(phase_gradient(lines))
+        return steps[-1]
+
+    result = autofocus(blurred, GRID, method=noted, corrections=False)
+    np.testing.assert_allclose(result.phase_error, np.sum(steps, axis=0))
+    assert result.sharpness_gain > 2
+
+
+def test_without_corrections_a_harmful_method_shows_its_harm():
+    harm = np.random.default_rng(0).uniform(-3, 3, 128)
+    result = autofocus(scene(), GRID, method=lambda lines: harm, corrections=False, max_iterations=1)
+    assert result.sharpness_gain < 0.2
+    assert not result.converged
+
+
+def test_the_default_method_gives_the_same_through_the_door():
+    blurred = spoilt(scene(), smooth_error(128, np.random.default_rng(1)))
+    wrapped = autofocus(blurred, GRID, method=lambda lines: maximise_sharpness(lines))
+    np.testing.assert_array_equal(wrapped.phase_error, autofocus(blurred, GRID).phase_error)
