@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from sarmti.core import ComplexArray, FloatArray
+from sarmti.core import ComplexArray, FloatArray, IntArray
 from sarmti.kernels.peaks import vertex
 from sarmti.kernels.threads import get_threads
 
@@ -30,7 +30,7 @@ def strongest_rate(spectrum: FloatArray) -> float:
     return float(2 * np.pi * ((peak_bin(spectrum) / len(spectrum) + 0.5) % 1 - 0.5))
 
 
-def chirps(rates: FloatArray, times: FloatArray) -> ComplexArray:
+def chirps(rates: FloatArray, times: FloatArray | IntArray) -> ComplexArray:
     """(rate, time) factors that take chirps of these rates, in cycles per time squared, out of a signal."""
     return phasors(-np.pi * np.outer(rates, times**2))
 

@@ -17,6 +17,7 @@ from sarmti.core import (
     Window,
     checks,
 )
+from sarmti.imaging import ShipPatch
 from sarmti.imaging.internal import Aperture, check_memory, focus
 from sarmti.refocus.centroids import CentroidTrack
 from sarmti.refocus.doubts import MEANINGS, doubts
@@ -92,7 +93,7 @@ class RefocusedShip(Record):
 
 
 def refocus_ship(
-    history: PhaseHistory,
+    history: PhaseHistory | ShipPatch,
     *,
     position: ArrayLike | None = None,
     max_speed: float = 15.0,
@@ -111,7 +112,8 @@ def refocus_ship(
     Parameters
     ----------
     history
-        On any trajectory that passes the ship. It must have `times`.
+        On any trajectory that passes the ship. It must have `times`. Or the patch that
+        :func:`~sarmti.imaging.extract_patch` cuts along a track, which brings its own position.
     position
         East and north, and perhaps up, of the ship's intensity centroid at mid-aperture, in m. By default the
         centre of the patch. Of several ships, the one nearest to it in range is taken.
@@ -137,6 +139,9 @@ def refocus_ship(
     ----------
     Song (1998), chapters 4 and 5.
     """
+    if isinstance(history, ShipPatch):
+        position = history.position if position is None else position
+        history = history.phase_history()
     still = Sight.of(history, position)
     Aperture.of(history, window=window)
     if grid is not None:

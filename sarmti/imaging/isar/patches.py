@@ -64,6 +64,8 @@ class ShipPatch(Record):
         The radar, and the transmit antenna at these pulses.
     data_fraction
         Samples in the patch over samples in the recording.
+    position
+        (3,) east, north and up of the ship midway through the pulses, in m. None if its track has no place.
     """
 
     samples: ComplexArray
@@ -72,6 +74,7 @@ class ShipPatch(Record):
     radar: Radar
     trajectory: Trajectory
     data_fraction: float
+    position: FloatArray | None = None
 
     @property
     def offsets(self) -> FloatArray:
@@ -180,6 +183,7 @@ def extract_patch(
     samples = np.empty((echoes.shape[0], len(times), length), np.complex64)
     for pulses in spans(len(times), 512):
         samples[:, pulses] = _strip(seen, pulses, centres[pulses] - length // 2, length, carrier[pulses])
+    place = np.array([np.interp(times[[0, -1]].mean(), track.time, axis) for axis in track.position.T])
     return ShipPatch(
         samples=samples,
         reference_range=reference,
@@ -187,6 +191,7 @@ def extract_patch(
         radar=echoes.radar,
         trajectory=seen.trajectory,
         data_fraction=samples.size / _size(echoes),
+        position=place if np.isfinite(place).all() else None,
     )
 
 
