@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -224,7 +225,10 @@ def form_beams(
     if texture is not None:
         texture.level(power, weights, faint_only=suppression in ("dpca", "ati"))
     cubes = [np.abs(power[0] - power[1])] if suppression == "ati" else power
-    shared = vars(maps) | {"covariance": training.covariance, "training_cells": training.cells}
+    shared: dict[str, Any] = vars(maps) | {
+        "covariance": training.covariance,
+        "training_cells": training.cells,
+    }
     del shared["power"]
     formed = tuple(
         BeamMaps(**shared, power=cube, weights=weights[:, i], steering=steering[:, i], snapshots=snapshots)
