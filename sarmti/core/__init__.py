@@ -8,6 +8,7 @@ from sarmti.core.echoes import Echoes, LazySamples, PhaseHistory
 from sarmti.core.errors import InputError, ResultWarning
 from sarmti.core.frames import Origin, body_to_enu, enu_to_geodetic, geodetic_to_enu, wrap
 from sarmti.core.image import Grid, Image
+from sarmti.core.product import Product
 from sarmti.core.radar import SPEED_OF_LIGHT, Radar
 from sarmti.core.track import Track
 from sarmti.core.trajectory import Trajectory
@@ -29,6 +30,7 @@ __all__ = [
     "LazySamples",
     "Origin",
     "PhaseHistory",
+    "Product",
     "Radar",
     "Record",
     "ResultWarning",
