@@ -1,20 +1,21 @@
 """The velocity of a moving target from its smear or its phase, and its sharp image."""
 
-from sarmti.refocus.centroid_filter import CentroidModel, CentroidVelocity, centroid_velocity
-from sarmti.refocus.centroids import CentroidTrack, subaperture_centroids
+from sarmti import _released
 from sarmti.refocus.phase_law import RefocusedTarget, refocus_phase_law
 from sarmti.refocus.restoration import compensate
 from sarmti.refocus.ship import RefocusedShip, refocus_ship
-from sarmti.refocus.smear import Smear, SmearModel
-from sarmti.refocus.sources import chip_history, stripmap_history
-from sarmti.refocus.study import SubapertureStudy, subaperture_study
-from sarmti.refocus.variance import (
+from sarmti.refocus.song.centroid_filter import CentroidModel, CentroidVelocity, centroid_velocity
+from sarmti.refocus.song.centroids import CentroidTrack, subaperture_centroids
+from sarmti.refocus.song.smear import Smear, SmearModel
+from sarmti.refocus.song.study import SubapertureStudy, subaperture_study
+from sarmti.refocus.song.variance import (
     CentroidBudget,
     centroid,
     centroid_budget,
     centroid_variance,
     speckled_centroids,
 )
+from sarmti.refocus.sources import chip_history, stripmap_history
 
 __all__ = [
     "CentroidBudget",
@@ -39,3 +40,5 @@ __all__ = [
     "subaperture_centroids",
     "subaperture_study",
 ]
+
+__getattr__ = _released.forwarder(__name__)

@@ -4,8 +4,8 @@ import numpy as np
 import scipy.fft
 
 from sarmti.refocus.geometry import Sight
-from sarmti.refocus.refinement import Fit
-from sarmti.refocus.sharpening import blurred_points, free_gain, turning_evidence
+from sarmti.refocus.steady.refinement import Fit
+from sarmti.refocus.steady.sharpening import blurred_points, free_gain, turning_evidence
 
 #: What each flag means.
 MEANINGS = {

@@ -19,13 +19,13 @@ from sarmti.core import (
 )
 from sarmti.imaging import ShipPatch
 from sarmti.imaging.internal import Aperture, check_memory, focus
-from sarmti.refocus.centroids import CentroidTrack
 from sarmti.refocus.doubts import MEANINGS, doubts
 from sarmti.refocus.geometry import Sight
-from sarmti.refocus.refinement import Fit, refine
 from sarmti.refocus.restoration import evenly_stepped, suppress
-from sarmti.refocus.search import search
-from sarmti.refocus.slant import aperture_for
+from sarmti.refocus.song.centroids import CentroidTrack
+from sarmti.refocus.steady.refinement import Fit, refine
+from sarmti.refocus.steady.search import search
+from sarmti.refocus.steady.slant import aperture_for
 
 __all__ = ["RefocusedShip", "refocus_ship"]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sarmti import Grid, imaging, io, refocus, simulation
-from sarmti.refocus.study import coarsened
+from sarmti.refocus.song.study import coarsened
 from tests.refocus import plain
 
 #: Cross-range and range velocities. The first three are those of Figure 3.2; the last two wrap the patch.

@@ -10,7 +10,7 @@ from sarmti.core import FloatArray, InputError, PhaseHistory, Record, Table, che
 from sarmti.kernels.threads import get_threads
 from sarmti.refocus.geometry import Sight
 from sarmti.refocus.restoration import evenly_stepped, follow, is_even
-from sarmti.refocus.slant import OVERSAMPLING, SlantImage
+from sarmti.refocus.steady.slant import OVERSAMPLING, SlantImage
 
 __all__ = ["CentroidTrack", "subaperture_centroids"]
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sarmti.core import FloatArray, InputError, Record, Table, checks
-from sarmti.refocus.centroid_filter import CentroidModel
-from sarmti.refocus.smear import SmearModel
-from sarmti.refocus.variance import centroid_variance
+from sarmti.refocus.song.centroid_filter import CentroidModel
+from sarmti.refocus.song.smear import SmearModel
+from sarmti.refocus.song.variance import centroid_variance
 
 __all__ = ["SubapertureStudy", "subaperture_study"]
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sarmti.core import FloatArray, InputError
-from sarmti.refocus.centroid_filter import centroid_velocity
-from sarmti.refocus.centroids import CentroidTrack, followed_centroids, image_positions
 from sarmti.refocus.geometry import Sight
-from sarmti.refocus.outline import Outline
-from sarmti.refocus.search import Lead
-from sarmti.refocus.sharpening import polish, scan
-from sarmti.refocus.slant import OVERSAMPLING, SlantImage
+from sarmti.refocus.song.centroid_filter import centroid_velocity
+from sarmti.refocus.song.centroids import CentroidTrack, followed_centroids, image_positions
+from sarmti.refocus.steady.outline import Outline
+from sarmti.refocus.steady.search import Lead
+from sarmti.refocus.steady.sharpening import polish, scan
+from sarmti.refocus.steady.slant import OVERSAMPLING, SlantImage
 
 _MARGIN = 30.0  # m of sea about what the search saw of the ship
 _LOOKS = 10

@@ -8,7 +8,7 @@ import scipy.fft
 
 from sarmti.core import ComplexArray, FloatArray
 from sarmti.numerics.spectra import chirps, phasors
-from sarmti.refocus.slant import OVERSAMPLING, SlantImage
+from sarmti.refocus.steady.slant import OVERSAMPLING, SlantImage
 
 _SCANNED_ROWS = 64
 _SCAN_STEP = 1.5  # cells; the peak of the sharpness is about four wide

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from sarmti.core import FloatArray
-from sarmti.refocus.sharpening import defocused
-from sarmti.refocus.slant import OVERSAMPLING, SlantImage
+from sarmti.refocus.steady.sharpening import defocused
+from sarmti.refocus.steady.slant import OVERSAMPLING, SlantImage
 
 _DYNAMIC_RANGE = 10**-3.5  # the sea counts as no darker than this under the peak, which hides sidelobes
 _SEA_BLOCK, _SEA_BLOCKS = 12.0, 15  # m on a side, and how many span a window much wider than any ship

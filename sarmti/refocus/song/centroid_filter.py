@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sarmti.core import FloatArray, InputError, Record, Seed, checks
 from sarmti.filters import Estimate, Filtered, SteadyState, kalman_filter, steady_state
-from sarmti.refocus.centroids import CentroidTrack
+from sarmti.refocus.song.centroids import CentroidTrack
 
 __all__ = ["CentroidModel", "CentroidVelocity", "centroid_velocity"]
 

@@ -1,0 +1,1 @@
+"""The constant velocity that focuses a ship best: search, sharpest image and outline."""
