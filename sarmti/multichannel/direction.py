@@ -70,8 +70,10 @@ class AntennaArray(Record):
         lobes = np.flatnonzero((power > _GRATING_LEVEL) & np.logical_or.accumulate(power < _GRATING_LEVEL))
         if not lobes.size:
             return 2.0
-        broadside = np.ones((1, len(self.offsets), len(self.offsets)), complex)
-        return float(scan(plain, broadside, interval=shifts[lobes[0]] + np.array([0, 8 * step])).direction[0])
+        # A shift is a difference of two cosines, and may exceed 1. So the scan starts from the lobe's flank.
+        flank = np.exp(-2j * np.pi / self.wavelength * shifts[lobes[0]] * self.offsets)
+        beyond = scan(plain, _outer(flank[None]), interval=np.array([0, 8 * step])).direction[0]
+        return float(min(shifts[lobes[0]] + beyond, 2.0))
 
     def steering(self, direction: ArrayLike) -> ComplexArray:
         """(..., channel) response to a plane wave from each direction cosine; Joshi (2022), equation 2.27."""
@@ -231,7 +233,8 @@ def scan(
 ) -> Peaks:
     """Maximise ``a^H N a / a^H D a`` over the steering vectors a, for each of (row, channel, channel)."""
     if interval is None:
-        interval = np.clip(checks.number("centre", centre) + array.ambiguity * np.array([-0.5, 0.5]), -1, 1)
+        half = array.ambiguity / 2
+        interval = np.clip(checks.number("centre", centre), half - 1, 1 - half) + np.array([-half, half])
     first, second = np.triu_indices(len(array.offsets), 1)
     rates = 2 * np.pi / array.wavelength * (array.offsets[second] - array.offsets[first])
     forms = np.stack(

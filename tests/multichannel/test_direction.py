@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -81,3 +82,15 @@ def test_bad_snapshots_are_named(samples, cause):
 
 def test_the_mountaintop_source_lies_at_42_degrees(data_dir):
     assert mountaintop.source_bearing_deg(data_dir / "mountaintop") == pytest.approx(42, abs=0.5)
+
+
+@pytest.mark.parametrize("degrees", [-10, 10, 30, 50, 70])
+def test_a_measured_array_of_half_a_wavelength_sees_far_off_broadside(data_dir, degrees):
+    folder = data_dir / "ti_angles"
+    raw = np.fromfile(folder / f"{degrees}.raw", "<i2").reshape(16, 2, 240, 4, 2) @ [1, 1j]
+    gains = scipy.io.loadmat(folder / "CorrectionCoefficients_colours.mat")["CorCoef_Yellow"].ravel()
+    beat = 2 * 2.06 * 70e12 / 299_792_458 / 4.884e6  # of the target, in cycles a sample
+    tone = np.hanning(240) * np.exp(-2j * np.pi * beat * np.arange(240))
+    snapshot = np.einsum("ltsr,s->tr", raw, tone).ravel() * gains
+    found = point_direction(snapshot, AntennaArray(offsets=np.arange(8) / 2, wavelength=1.0))
+    assert np.degrees(np.arcsin(found)) == pytest.approx(degrees, abs=4)
