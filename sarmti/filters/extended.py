@@ -1,12 +1,12 @@
 """The extended Kalman filter: the linear steps, about the present mean."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sarmti.core import InputError, checks
+from sarmti.core import InputError, checks, wrap
 from sarmti.filters.estimates import Estimate, Filtered, Numbers, Updated, as_matrix, as_vector, unchecked
 from sarmti.filters.kalman import as_sequence, predict, update
 
@@ -41,6 +41,7 @@ def extended_update(
     predicted: ArrayLike,
     jacobian: ArrayLike,
     measurement_noise: ArrayLike,
+    angles: Sequence[int] = (),
 ) -> Updated:
     """Correct an estimate by ``measurement = h(x) + noise``.
 
@@ -56,11 +57,18 @@ def extended_update(
         (..., component) value and (..., component, state) derivative of h at ``estimate.mean``.
     measurement_noise
         (..., component, component) covariance of the noise.
+    angles
+        Numbers of the components that are angles in radians. Their residuals are taken the short way round,
+        so a bearing of 359 degrees lies 2 degrees from one of 1.
     """
     error = _error_of(estimate)
     jacobian = as_matrix("jacobian", jacobian, None, len(error.mean))
     m = jacobian.shape[-2]
     innovation = as_vector("measurement", measurement, m, nan=True) - as_vector("predicted", predicted, m)
+    for component in angles:
+        if checks.count("angles", component, minimum=0) >= m or np.iscomplexobj(innovation):
+            raise InputError(f"angles must be numbers of real components, under {m}, got {component}")
+        innovation[..., component] = wrap(innovation[..., component], 2 * np.pi)
     updated = update(error, innovation, observation=jacobian, measurement_noise=measurement_noise)
     return unchecked(Updated, **(vars(updated) | {"mean": estimate.mean + updated.mean}))
 
@@ -73,6 +81,7 @@ def extended_kalman_filter(
     process_noise: ArrayLike,
     observation: Linearised | ArrayLike,
     measurement_noise: ArrayLike,
+    angles: Sequence[int] = (),
 ) -> Filtered:
     """Run :func:`extended_predict` and then :func:`extended_update` for each step of a sequence.
 
@@ -85,15 +94,17 @@ def extended_kalman_filter(
     transition, observation
         Functions ``(state, step) -> (value, jacobian)``, called once a step with the mean (..., state).
         Where one of the two is linear, its matrices will do.
+    angles
+        As for :func:`extended_update`.
     """
     measurements, estimate = as_sequence(measurements), checks.instance("initial", initial, Estimate)
     steps, n = measurements.shape[-2], estimate.mean.shape[-1]
     advance, observe = (
-        _linearised("transition", transition, steps),
-        _linearised("observation", observation, steps),
+        linearised("transition", transition, steps),
+        linearised("observation", observation, steps),
     )
-    process_noise = _by_step("process_noise", process_noise, steps)
-    measurement_noise = _by_step("measurement_noise", measurement_noise, steps)
+    process_noise = by_step("process_noise", process_noise, steps)
+    measurement_noise = by_step("measurement_noise", measurement_noise, steps)
     updates, predictions, jacobians = [], [], []
     for step in range(steps):
         value, jacobian = advance(estimate.mean, step)
@@ -107,6 +118,7 @@ def extended_kalman_filter(
             predicted=value,
             jacobian=slope,
             measurement_noise=measurement_noise[..., step, :, :],
+            angles=angles,
         )
         predictions.append(np.broadcast_to(estimate.mean, updated.mean.shape))
         jacobians.append(np.array(np.broadcast_to(np.asarray(jacobian) * 1.0, (*updated.mean.shape, n))))
@@ -127,17 +139,19 @@ def _error_of(estimate: Estimate) -> Estimate:
     return unchecked(Estimate, mean=zero, covariance=estimate.covariance)
 
 
-def _by_step(name: str, matrices: ArrayLike, steps: int) -> Numbers:
+def by_step(name: str, matrices: ArrayLike, steps: int) -> Numbers:
+    """One matrix, or one a step, as (..., step, row, column)."""
     array = np.atleast_2d(matrices) * 1.0
     if array.ndim > 2 and array.shape[-3] not in (1, steps):
         raise InputError(f"{name} must be one matrix, or one for each of {steps} steps, got {array.shape}")
     return np.broadcast_to(array, (*array.shape[:-3], steps, *array.shape[-2:]))
 
 
-def _linearised(name: str, model: Linearised | ArrayLike, steps: int) -> Linearised:
+def linearised(name: str, model: Linearised | ArrayLike, steps: int) -> Linearised:
+    """A function of the state and the step as it is, or such a function from matrices."""
     if callable(model):
         return model
-    matrices = _by_step(name, model, steps)
+    matrices = by_step(name, model, steps)
 
     def linear(state: Numbers, step: int) -> tuple[Numbers, Numbers]:
         matrix = as_matrix(name, matrices[..., step, :, :], None, state.shape[-1])

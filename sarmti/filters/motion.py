@@ -1,12 +1,14 @@
-"""Linear motion models: the matrices that a filter needs for a given time step."""
+"""Motion models: the matrices that a filter needs for a given time step."""
 
 from dataclasses import dataclass
 from typing import ClassVar, Literal, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from sarmti.core import FloatArray, InputError, checks
+from sarmti.filters.estimates import as_vector
 
 _FACTORIALS = np.array([1.0, 1.0, 2.0])
 
@@ -85,6 +87,70 @@ class ConstantAcceleration(_Kinematic):
     """
 
     _terms = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoordinatedTurn:
+    r"""Constant speed and rate of turn in a plane. The state is (x, vx, y, vy, turn rate).
+
+    With x east and y north the turn rate :math:`\omega`, in rad/s, is that of the course: positive to
+    starboard. For :math:`p = y + ix` and its velocity :math:`v`, an interval :math:`T` gives
+
+    .. math:: v' = v e^{i\omega T}, \qquad p' = p + v \, (e^{i\omega T} - 1) / (i\omega).
+
+    Attributes
+    ----------
+    noise_density
+        Variance that each component of the velocity gains in a second, in m^2/s^3.
+    turn_noise_density
+        Variance that the turn rate gains in a second, in rad^2/s^3.
+
+    References
+    ----------
+    Bar-Shalom, Li and Kirubarajan (2001), section 11.7.2, where the turn rate has the other sign.
+
+    Examples
+    --------
+    >>> model = CoordinatedTurn(noise_density=0.01, turn_noise_density=1e-5)
+    >>> state, jacobian = model.advance([0.0, 0.0, 0.0, 10.0, 0.1], 5 * np.pi)  # from north to east
+    >>> state.round(6).tolist()
+    [100.0, 10.0, 100.0, 0.0, 0.1]
+    """
+
+    noise_density: float
+    turn_noise_density: float
+
+    def __post_init__(self) -> None:
+        checks.non_negative("noise_density", self.noise_density)
+        checks.non_negative("turn_noise_density", self.turn_noise_density)
+
+    @property
+    def observation(self) -> FloatArray:
+        """(2, 5) matrix that picks the positions."""
+        return np.eye(5)[[0, 2]]
+
+    def advance(self, state: ArrayLike, interval: ArrayLike) -> tuple[FloatArray, FloatArray]:
+        """The (..., 5) state after `interval` (...), in s, and its (..., 5, 5) derivative by the state."""
+        state, seconds = as_vector("state", state, 5), _intervals(interval)[..., 0, 0]
+        half = state[..., 4] * seconds / 2
+        sinc, halfway = np.sinc(half / np.pi), np.exp(1j * half)
+        chord, rotation = seconds * sinc * halfway, halfway**2
+        # The derivative of sin(x) / x is minus the spherical Bessel function, which keeps its digits near 0.
+        bend = seconds**2 / 2 * halfway * (1j * sinc - np.sign(half) * special.spherical_jn(1, abs(half)))
+        velocity = state[..., 3] + 1j * state[..., 1]
+        jacobian = np.tile(np.eye(5), (*half.shape, 1, 1))
+        for row, factor in enumerate([chord, rotation]):
+            jacobian[..., row, 1] = jacobian[..., row + 2, 3] = factor.real
+            jacobian[..., row, 3], jacobian[..., row + 2, 1] = factor.imag, -factor.imag
+        advanced = (jacobian @ state[..., None])[..., 0]
+        for row, slope in enumerate([bend * velocity, 1j * seconds * rotation * velocity]):
+            jacobian[..., row, 4], jacobian[..., row + 2, 4] = slope.imag, slope.real
+        return advanced, jacobian
+
+    def process_noise(self, interval: ArrayLike) -> FloatArray:
+        """(..., 5, 5) covariance that the white noise builds up in `interval` (...), in s."""
+        straight = ConstantVelocity(noise_density=self.noise_density, axes=2).process_noise(interval)
+        return _block_diagonal([straight, self.turn_noise_density * _intervals(interval)])
 
 
 @dataclass(frozen=True, kw_only=True)
