@@ -26,6 +26,10 @@ class Radar(Record):
         Place of each receive antenna along the nose axis, from the transmitter, forward positive, in m.
     look
         The side to which the antenna points.
+    squint
+        Angle of the beam ahead of the nose's normal, in radians: its sine is the direction cosine of the
+        beam's centre. Crab and pitch belong to the trajectory's attitudes. None means that it is not stated:
+        a survey then measures it, and a simulator looks square to the nose.
 
     Examples
     --------
@@ -40,6 +44,7 @@ class Radar(Record):
     antenna_length: float | None = None
     channel_offsets: tuple[float, ...] = (0.0,)
     look: Literal["left", "right"] = "right"
+    squint: float | None = None
 
     def __post_init__(self) -> None:
         offsets = checks.real_array("channel_offsets", self.channel_offsets, ("channel",))
@@ -54,6 +59,8 @@ class Radar(Record):
         )
         if self.antenna_length is not None:
             self._set(antenna_length=checks.positive("antenna_length", self.antenna_length))
+        if self.squint is not None:
+            self._set(squint=checked_squint(self.squint))
         if self.bandwidth >= 2 * self.carrier_frequency:
             raise InputError(
                 f"bandwidth must be under twice the carrier_frequency, both in Hz, "
@@ -81,6 +88,13 @@ class Radar(Record):
         if self.antenna_length is None:
             raise InputError("the beamwidth needs the radar's antenna_length, which was not given")
         return min(0.886 * self.wavelength / self.antenna_length, np.pi)
+
+
+def checked_squint(squint: float) -> float:
+    """A squint in radians, once it is known to lie within a right angle."""
+    if abs(angle := checks.number("squint", squint)) >= np.pi / 2:
+        raise InputError(f"squint must be in radians, within a right angle, got {angle:g}")
+    return angle
 
 
 def look_sign(look: str) -> int:

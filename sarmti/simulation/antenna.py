@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sarmti.core import ComplexArray, FloatArray, InputError, Radar, Record, Seed, Table, Trajectory, checks
-from sarmti.core.radar import look_sign
+from sarmti.core.radar import checked_squint, look_sign
 from sarmti.simulation.motion import sea_level
 
 __all__ = ["ChannelErrors", "beam_centre"]
@@ -70,8 +70,8 @@ class Antenna:
     steering: float
 
     @classmethod
-    def of(cls, radar: Radar, errors: ChannelErrors | None = None, squint: float = 0.0) -> Self:
-        """The antenna of a radar, with its beam turned forward by `squint`."""
+    def of(cls, radar: Radar, errors: ChannelErrors | None = None, squint: float | None = None) -> Self:
+        """The antenna of a radar, with its beam turned forward by `squint`, by default the radar's."""
         channels = checks.instance("radar", radar, Radar).channels
         errors = (
             ChannelErrors() if errors is None else checks.instance("channel_errors", errors, ChannelErrors)
@@ -81,8 +81,7 @@ class Antenna:
             if (value := getattr(errors, name)).ndim:
                 checks.shaped(f"channel_errors.{name}", value.shape, (channels,))
             values.append(np.broadcast_to(value, channels))
-        if abs(checks.number("squint", squint)) >= np.pi / 2:
-            raise InputError(f"squint must be in radians, within a right angle, got {squint:g}")
+        squint = (radar.squint or 0.0) if squint is None else checked_squint(squint)
         gain, phase, baseline = values
         gains = (gain * np.exp(1j * phase)).astype(np.complex64)
         return cls(radar, radar.channel_offsets + baseline, gains, float(np.sin(squint)))
@@ -119,7 +118,7 @@ class Antenna:
 
 
 def beam_centre(
-    radar: Radar, flight: Trajectory, *, time: float, range: float, squint: float = 0.0
+    radar: Radar, flight: Trajectory, *, time: float, range: float, squint: float | None = None
 ) -> FloatArray:
     """The point of the sea at the centre of the beam: the place to put a target that should be seen.
 
@@ -130,7 +129,7 @@ def beam_centre(
     time, range
         A time within the flight, in s, and a slant range, in m.
     squint
-        Angle of the beam forward of broadside, in radians.
+        Angle of the beam forward of broadside, in radians; by default ``radar.squint``, or 0.
 
     Returns
     -------

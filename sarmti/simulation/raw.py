@@ -68,7 +68,7 @@ def simulate_raw(
     sample_rate: float | None = None,
     down_chirp: bool = False,
     noise_power: float = 1.0,
-    squint: float = 0.0,
+    squint: float | None = None,
     channel_errors: ChannelErrors | None = None,
     rng: Seed = None,
     progress: bool | None = None,

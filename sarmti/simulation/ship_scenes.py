@@ -54,7 +54,7 @@ def spotlight_flight(
     altitude: float = 3000.0,
     ground_range: float = 100e3,
     course: float = 0.0,
-    squint: float = 0.0,
+    squint: float | None = None,
 ) -> Trajectory:
     """A straight pass by the origin, with time 0 at its middle. The defaults are from Song (1998), Table 3.1.
 
@@ -65,12 +65,14 @@ def spotlight_flight(
     duration, speed, altitude, ground_range
         In s, m/s and m; the range is that at time 0.
     course, squint
-        Clockwise from north, and by how much the origin lies ahead of abeam at time 0, in radians.
+        Clockwise from north, and by how much the origin lies ahead of abeam at time 0, in radians. The
+        squint is by default the radar's, or 0.
     """
     prf, side = checks.instance("radar", radar, Radar).prf, look_sign(radar.look)
     pulses = max(round(checks.positive("duration", duration) * prf), 2)
     times = (np.arange(pulses) - (pulses - 1) / 2) / prf
-    look = checks.number("course", course) + side * (np.pi / 2 - checks.number("squint", squint))
+    ahead = (radar.squint or 0.0) if squint is None else checks.number("squint", squint)
+    look = checks.number("course", course) + side * (np.pi / 2 - ahead)
     east, north = -checks.positive("ground_range", ground_range) * np.array([np.sin(look), np.cos(look)])
     velocity = checks.positive("speed", speed) * np.array([np.sin(course), np.cos(course), 0])
     start = np.array([east, north, checks.number("altitude", altitude)]) + times[0] * velocity

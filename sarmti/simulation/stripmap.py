@@ -55,7 +55,7 @@ def simulate_stripmap(
     sea: Sea | None = None,
     noise_power: float = 1.0,
     window: Window = None,
-    squint: float = 0.0,
+    squint: float | None = None,
     channel_errors: ChannelErrors | None = None,
     rng: Seed = None,
     progress: bool | None = None,
@@ -84,7 +84,8 @@ def simulate_stripmap(
     window
         Taper over the band. None makes h a sinc. Noise and speckle get the same range correlation as h.
     squint
-        Angle of the beam forward of broadside, in radians.
+        Angle of the beam forward of broadside, in radians; by default ``radar.squint``, or 0. The echoes
+        keep `radar` as it is, so this argument makes a squint that the recording does not state.
     channel_errors
         Errors of gain, phase and baseline, or None.
     rng

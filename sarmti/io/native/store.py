@@ -22,7 +22,8 @@ from sarmti.io.arrays.lazy import SourceFile
 from sarmti.io.limits import BLOCK_BYTES, check_fits, reading
 from sarmti.kernels.threads import spans
 
-FORMAT_VERSION = 1
+#: Version 2 adds the radar's squint. A file of version 1 is one that does not state it.
+FORMAT_VERSION = 2
 
 _CONTENTS: dict[str, Any] = {kind.__name__: kind for kind in (Echoes, PhaseHistory, Image, Trajectory)}
 _PARTS: dict[str, Any] = {"radar": Radar, "trajectory": Trajectory, "grid": Grid}

@@ -2,6 +2,7 @@ import multiprocessing
 import pickle
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -34,6 +35,22 @@ def test_a_record_comes_back_whole(tmp_path, name):
 @pytest.mark.parametrize("name", records())
 def test_files_of_format_version_1_open_whole(name):
     assert_same(io.read(Path(__file__).parent / "version_1" / f"{name}.h5"), records()[name])
+
+
+def squinted():
+    echoes = records()["echoes"]
+    return replace(echoes, radar=replace(echoes.radar, squint=-0.25))
+
+
+def test_a_file_of_format_version_2_opens_whole():
+    assert_same(io.read(Path(__file__).parent / "version_2" / "echoes.h5"), squinted())
+
+
+@pytest.mark.parametrize("squint", [None, 0.0, 0.3])
+def test_a_squint_of_zero_is_kept_apart_from_none(tmp_path, squint):
+    echoes = records()["echoes"]
+    io.write(tmp_path / "a.h5", replace(echoes, radar=replace(echoes.radar, squint=squint)))
+    assert io.read(tmp_path / "a.h5").radar.squint == squint
 
 
 def test_fields_that_are_left_out_stay_so(tmp_path, stored):
@@ -133,7 +150,7 @@ def view_of_another_file(file):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda file: file.attrs.modify("format_version", 2), "format version 2.*newer"),
+        (lambda file: file.attrs.modify("format_version", 3), "format version 3.*newer"),
         (lambda file: file.attrs.pop("format"), "did not write"),
         (lambda file: file.pop("radar"), "'radar' is missing"),
         (lambda file: file["radar"].attrs.modify("prf", -1), "prf must be above zero"),
