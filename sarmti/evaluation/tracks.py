@@ -1,4 +1,4 @@
-"""A survey's tracks against the truth: which belongs to which target, and whether it is as good as it says."""
+"""Tracks against the truth: which belongs to which target, and whether it is as good as it says."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +31,8 @@ class TrackScore(Record):
 
         - ``"missed"``: it has no track.
         - ``"wrong"``: a track of it has no flag, and is off in position, speed, course or length by more than
-          three stated deviations, and by more than 15 m, 1 m/s, 10 degrees, or 10 m and a quarter of the length.
+          three stated deviations, and by more than 15 m, 1 m/s, 10 degrees, or both 10 m and a quarter of the
+          length.
         - ``"broken"``: it has several tracks.
         - ``"flagged"``: its track has a flag.
         - ``"coarse"``: its track is over 15 m off, as its deviation allows, or is not on the map.
@@ -96,9 +97,9 @@ def score_tracks(
 ) -> TrackScore:
     """Pair tracks with targets, and compare their errors with the deviations that they state.
 
-    A track belongs to the nearest target on the map, if that lies within `cutoff` plus half its length. A track
-    that is further off, but as near to a target in slant range, is that target misplaced: if the target has no
-    other track, or if the track's own error ellipse holds it. Any other track is false.
+    A track belongs to the nearest target on the map, if that lies within `cutoff` plus half its length. A
+    track that is further off, but as near to a target in slant range, is that target misplaced: if the target
+    has no other track, or if the track's own error ellipse holds it. Any other track is false.
 
     Parameters
     ----------
@@ -119,7 +120,7 @@ def score_tracks(
         errors[..., 0], normalised[..., 0], range_miss, checks.positive("cutoff", cutoff) + lengths / 2
     )
 
-    flagged = np.array([bool(getattr(track, "flags", ())) for track in tracks], bool)
+    flagged = np.array([bool(track.flags) for track in tracks], bool)
     harmless = np.maximum(_HARMLESS, np.outer(lengths, [0, 0, 0, 0.25]))
     wrong = ((np.abs(errors) > harmless) & (np.abs(normalised) > 3)).any(axis=-1) & ~flagged[:, None]
     longest, outcome = np.full(len(targets), -1), np.full(len(targets), "missed", "U7")
@@ -187,12 +188,7 @@ def _compare(track: Track, target: Track) -> list[float]:
             track.length - target.length,
         ]
     )
-    blank = np.full(len(track), np.nan)
-    deviations = [
-        getattr(track, "speed_deviation", blank)[entry],
-        getattr(track, "course_deviation", blank)[entry],
-        getattr(track, "length_deviation", np.nan),
-    ]
+    deviations = [track.speed_deviation[entry], track.course_deviation[entry], track.length_deviation]
     stated = np.isfinite(covariance).all() and np.linalg.det(covariance) > 0
     mahalanobis = np.sqrt(offset @ np.linalg.solve(covariance, offset)) if stated else np.inf
     with np.errstate(divide="ignore", invalid="ignore"):

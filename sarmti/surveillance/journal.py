@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sarmti.core import Clusters, Detections, Echoes, InputError, Track
+from sarmti.core import Clusters, Detections, Echoes, InputError, Radar, Track
 from sarmti.core.files import PathLike, check_target
 from sarmti.detection.internal import cpi_times
 from sarmti.surveillance.fingerprint import describe, fingerprint, inner_state
@@ -162,7 +162,9 @@ class Journal:
                 raise InputError("no survey wrote this database, so there is none to resume")
             # A run from before a setting existed had its default.
             stored = {
-                f.name: describe(f.default) for f in fields(Settings) if f.default is not MISSING
+                f.name: describe(f.default)
+                for f in (*fields(Settings), *fields(Radar))
+                if f.default is not MISSING
             } | stored
             for name, now in self._settings.items():
                 if stored.get(name, now) != now:

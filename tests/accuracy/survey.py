@@ -57,7 +57,7 @@ def trial(kind, seed, cache=None):
 
 
 def summary(trials):
-    """Counts over the ships of some trials. `right` is a share of those that the bound allows to be placed."""
+    """Counts over the ships of some trials. `right` is a share of those that can be placed."""
     outcome = np.concatenate([one.score.outcome for one in trials])
     placeable = np.concatenate([one.placeable for one in trials])
     covered = np.concatenate([one.score.covered for one in trials])
@@ -88,10 +88,10 @@ def show_failures(one):
             f"    {score.outcome[index]:7} ship {index}, {ship.length:.0f} m, {ship.speed:.1f} m/s, "
             f"{ship.snr_db:.0f} dB: position, speed, course, length off by",
             *(f"{error:.1f} ({abs(ratio):.1f} dev)" for error, ratio in errors),
-            [(len(one.tracks[i]), *getattr(one.tracks[i], "flags", ())) for i in own],
+            [(len(one.tracks[i]), *one.tracks[i].flags) for i in own],
         )
     for index in score.false_tracks:
-        print("    false  ", one.tracks[index], getattr(one.tracks[index], "flags", ()))
+        print("    false  ", one.tracks[index], one.tracks[index].flags)
 
 
 def main():

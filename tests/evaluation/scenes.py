@@ -131,9 +131,9 @@ class Scene:
             f"{self.band} band, {self.bandwidth / 1e6:.0f} MHz, PRF {self.prf:.0f} "
             f"(blind {self.wavelength * self.prf / 2:.0f} m/s), {len(self.offsets)} channels"
             f"{' with phase errors' * bool(self.phase_errors.any())}, beam {np.degrees(self.beamwidth):.1f}, "
-            f"squint {np.degrees(self.squint):.1f}{' stated' * self.squint_stated}, crab {np.degrees(self.crab):.0f}, "
-            f"{self.speed:.0f} m/s, {self.reach / 1e3:.1f} km, {sea}, waves {self.wave_height:.1f} m, "
-            f"{np.ptp(self.span):.1f} s"
+            f"squint {np.degrees(self.squint):.1f}{' stated' * self.squint_stated}, "
+            f"crab {np.degrees(self.crab):.0f}, {self.speed:.0f} m/s, {self.reach / 1e3:.1f} km, {sea}, "
+            f"waves {self.wave_height:.1f} m, {np.ptp(self.span):.1f} s"
         )
 
 

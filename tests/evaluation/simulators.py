@@ -1,4 +1,4 @@
-"""The echoes of a scene: from sarmti.simulation, and from a simulator that shares no code or model with it."""
+"""The echoes of a scene: from sarmti.simulation, and from a simulator that shares nothing with it."""
 
 from dataclasses import replace
 
@@ -230,6 +230,6 @@ def position_bound(scene, ship):
 
 
 def simulate(scene, seed):
-    """Even seeds go to our simulator and odd ones to the other, which alone has a sea under a staggered PRF."""
+    """Even seeds go to our simulator, and odd ones to the other. So does every staggered PRF."""
     simulator = independent if seed % 2 or len(scene.stagger) > 1 else ours
     return simulator(scene, np.random.default_rng([seed, 1]))

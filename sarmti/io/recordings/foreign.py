@@ -35,7 +35,7 @@ def read_echoes(
         They override the file. The manual's page on files explains each.
 
         - Samples: the keywords of :func:`read_samples`.
-        - Radar: the fields of :class:`~sarmti.Radar`.
+        - Radar: the fields of :class:`~sarmti.Radar`, and `squint_deg` in place of `squint`.
         - Range: `near_range` (m), and `sample_rate` (Hz) or `range_spacing` (m). For raw echoes also
           `chirp_rate` (Hz/s, signed), `pulse_duration` (s) and `window`.
         - Gain: `gain_db`, one value a pulse or the file that holds them, and `gain_start`.
@@ -57,11 +57,19 @@ def read_echoes(
         given.setdefault("bandwidth", abs(given["chirp_rate"]) * given["pulse_duration"])
     return Echoes(
         samples=samples,
-        radar=Radar(**among(given, RADAR)),
+        radar=_radar(among(given, RADAR)),
         near_range=given["near_range"],
         range_spacing=spacing,
         trajectory=_flight(given, np.arange(pulses) / given["prf"]),
     )
+
+
+def _radar(given: dict[str, Any]) -> Radar:
+    if "squint_deg" in given:
+        if "squint" in given:
+            raise InputError("squint cannot be used with squint_deg")
+        given["squint"] = np.radians(given.pop("squint_deg"))
+    return Radar(**given)
 
 
 def _range_spacing(given: Mapping[str, Any]) -> float:

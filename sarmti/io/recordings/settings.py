@@ -109,6 +109,8 @@ RADAR = {
         _each(_number), "M,M,...", "place of each receive antenna ahead of the transmitter"
     ),
     "look": Setting(_word, "SIDE", "left or right; default: right"),
+    "squint": Setting(_number, "RAD", "angle of the beam ahead of broadside; default: measured by a survey"),
+    "squint_deg": Setting(_number, "DEG", "that angle in degrees"),
 }
 RANGE = {
     "near_range": Setting(_number, "M", "slant range of the first sample, or of an echo that starts in it"),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
 
-from sarmti import io
+from sarmti import InputError, io
 from sarmti.core import SPEED_OF_LIGHT
 from sarmti.io.arrays.containers import Container
 from tests.io.made import ramp
@@ -53,3 +53,20 @@ def test_files_that_matlab_wrote_read_as_in_scipy(data_dir, name):
     assert set(container.arrays) == numeric
     for key in numeric:
         np.testing.assert_array_equal(container[key], expected[key])
+
+
+def test_a_foreign_recording_can_state_its_squint(tmp_path):
+    np.save(path := tmp_path / "run.npy", ramp(8, 5))
+    usual = {
+        "carrier_frequency": 9e9,
+        "bandwidth": 5e7,
+        "prf": 1e3,
+        "near_range": 3e3,
+        "sample_rate": 6e7,
+        "speed": 90,
+    }
+    given = ({}, {"squint": 0.3}, {"squint_deg": "-90e-1"})
+    found = [io.read_echoes(path, **usual, **one).radar.squint for one in given]
+    assert found == [None, 0.3, pytest.approx(-np.pi / 20)]
+    with pytest.raises(InputError, match="squint must be in radians"):
+        io.read_echoes(path, **usual, squint=20)
