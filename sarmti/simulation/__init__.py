@@ -6,6 +6,8 @@ from sarmti.simulation.doppler_cases import DopplerCase, simulate_doppler_case
 from sarmti.simulation.dpca import DpcaSimulation, DpcaSystem, dpca_signal, ku_band_dpca, simulate_dpca
 from sarmti.simulation.flights import circular_flight, straight_flight
 from sarmti.simulation.hulls import hull
+from sarmti.simulation.land.ground import Land
+from sarmti.simulation.land.targets import Building, Vehicle
 from sarmti.simulation.motion import Law, Oscillation
 from sarmti.simulation.navigation import (
     AccelerometerSimulation,
@@ -34,10 +36,12 @@ from sarmti.simulation.truth import TargetTruth
 
 __all__ = [
     "AccelerometerSimulation",
+    "Building",
     "ChannelErrors",
     "DopplerCase",
     "DpcaSimulation",
     "DpcaSystem",
+    "Land",
     "Law",
     "NavigationSimulation",
     "Oscillation",
@@ -52,6 +56,7 @@ __all__ = [
     "StripmapSimulation",
     "Target",
     "TargetTruth",
+    "Vehicle",
     "add_targets",
     "ais_messages",
     "beam_centre",

@@ -7,6 +7,8 @@ import numpy as np
 
 from sarmti.core import ComplexArray, Echoes, Radar, Record, Seed, Table, Trajectory, Window, checks
 from sarmti.simulation.antenna import Antenna, ChannelErrors
+from sarmti.simulation.land.clutter import add_land
+from sarmti.simulation.land.ground import Land
 from sarmti.simulation.receiver import Receiver, allocate, new_stream
 from sarmti.simulation.scene import View, sweep
 from sarmti.simulation.sea import Sea
@@ -30,13 +32,14 @@ class StripmapSimulation(Record):
         All that an estimator may see. Its radar has the nominal channel offsets.
     truth
         One entry for each target, in the order given.
-    sea, channel_errors
+    sea, land, channel_errors
         As given.
     """
 
     echoes: Echoes
     truth: tuple[TargetTruth, ...]
     sea: Sea | None = None
+    land: Land | None = None
     channel_errors: ChannelErrors | None = None
 
     def table(self) -> Table:
@@ -53,6 +56,7 @@ def simulate_stripmap(
     samples: int,
     range_spacing: float | None = None,
     sea: Sea | None = None,
+    land: Land | None = None,
     noise_power: float = 1.0,
     window: Window = None,
     squint: float | None = None,
@@ -73,12 +77,13 @@ def simulate_stripmap(
     radar, flight
         The radar, and its trajectory with one position a pulse.
     targets
-        Any of :class:`PointTarget`, :class:`Ship`, still :class:`Scatterers` and your own :class:`Target`.
+        Any of :class:`PointTarget`, :class:`Ship`, :class:`Vehicle`, :class:`Building`, still
+        :class:`Scatterers` and your own :class:`Target`.
     near_range, samples, range_spacing
         Sample i lies at ``near_range + i * range_spacing``, in m. The spacing defaults to the range
         resolution. For images that interpolate the samples, make it a fifth finer or more.
-    sea
-        The sea, or None.
+    sea, land
+        The sea, and the land that takes its place behind a coast; or None.
     noise_power
         In each sample. Levels in decibels are relative to 1, whatever this is; 0 leaves the noise out.
     window
@@ -115,12 +120,12 @@ def simulate_stripmap(
         checks.count("samples", samples),
         window,
     )
-    cube = receive(receiver, flight, bodies, sea, noise_power, rng, progress)
+    cube = receive(receiver, flight, bodies, sea, noise_power, rng, progress, land)
     echoes = Echoes(
         samples=cube, radar=radar, near_range=near_range, range_spacing=receiver.spacing, trajectory=flight
     )
     truth = observe(bodies, flight, radar.wavelength, antenna)
-    return StripmapSimulation(echoes=echoes, truth=truth, sea=sea, channel_errors=channel_errors)
+    return StripmapSimulation(echoes=echoes, truth=truth, sea=sea, land=land, channel_errors=channel_errors)
 
 
 def receive(
@@ -131,6 +136,7 @@ def receive(
     noise_power: float,
     rng: Seed,
     progress: bool | None,
+    land: Land | None = None,
 ) -> ComplexArray:
     """(channel, pulse, sample) output of a receiver."""
     checks.count(
@@ -144,6 +150,8 @@ def receive(
         view = SeaView(checks.instance("sea", sea, Sea), flight, receiver, axes[:, 0])
         view.fill(cube, rng, progress)
         breakers = sea.spikes and Breakers.draw(sea.spikes, view, rng)
+    if land is not None:
+        add_land(cube, checks.instance("land", land, Land), flight, receiver, rng)
 
     def record(pulses: slice, views: list[View]) -> None:
         if breakers:

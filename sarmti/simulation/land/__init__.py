@@ -1,0 +1,1 @@
+"""Land in a simulation: its clutter, and the buildings and vehicles on it."""
