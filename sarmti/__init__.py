@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from sarmti import (
         clutter,
         detection,
+        evaluation,
         filters,
         geocoding,
         imaging,
@@ -57,6 +58,7 @@ __all__ = [
     "Trajectory",
     "clutter",
     "detection",
+    "evaluation",
     "filters",
     "geocoding",
     "get_threads",
