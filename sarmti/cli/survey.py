@@ -33,6 +33,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     search("--no-calibration", action="store_true", help="take the channels as calibrated")
     search("--sea-height", type=float, metavar="M", help="over the ellipsoid; default: that of the origin")
 
+    ground = parser.add_argument_group("land").add_argument
+    ground(
+        "--land", metavar="FILE", help="polygons of the land as GeoJSON, GeoPackage or shapefile; or world"
+    )
+    ground("--terrain", metavar="FILE", help="its heights, as a DEM GeoTIFF")
+    ground(
+        "--geoid",
+        metavar="FILE",
+        help="the grid that the DEM counts from and the sea lies on; or egm96, egm2008 or ellipsoid",
+    )
+
     ais = parser.add_argument_group("AIS").add_argument
     ais("--ais", metavar="FILE", help="an NMEA log or CSV export to match the ships with")
     ais("--start-time", metavar="UTC", help="when the flight's clock reads 0; default: 1970-01-01T00:00:00")
@@ -44,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="export the tracks as .csv, .geojson or .kml; may be repeated",
+        help="export the tracks as .csv, .geojson, .gpkg or .kml; may be repeated",
     )
     results("--figure", metavar="FILE", help="save the tracks over the range-time image, as .png or .pdf")
     results("--map", metavar="FILE", help="save a map of the flight, the tracks and AIS")
@@ -70,6 +81,8 @@ def run(arguments: argparse.Namespace) -> None:
     _check_origin(arguments, echoes)
     ais = None if arguments.ais is None else _read_ais(arguments.ais, echoes, arguments.start_time)
 
+    land = None if arguments.land is None else sarmti.terrain.land_mask(arguments.land)
+
     with _executor(arguments.scheduler) as executor:
         result = sarmti.survey(
             echoes,
@@ -78,6 +91,9 @@ def run(arguments: argparse.Namespace) -> None:
             suppression=arguments.suppression,
             calibrate=not arguments.no_calibration,
             sea_height=arguments.sea_height,
+            land=land,
+            terrain=arguments.terrain,
+            geoid=arguments.geoid,
             database=arguments.database,
             resume=arguments.resume,
             overwrite=arguments.overwrite and not arguments.resume,
@@ -108,6 +124,7 @@ def run(arguments: argparse.Namespace) -> None:
                 result.tracks,
                 echoes=echoes,
                 matches=matches,
+                land=land,
                 sea_height=arguments.sea_height,
                 ax=figure.subplots(),
             )
@@ -123,7 +140,8 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     from sarmti.cli.figures import check_figure_name
     from sarmti.io.internal import TRACK_SUFFIXES
 
-    taken = {Path(path).resolve() for path in (arguments.file, arguments.ais) if path}
+    inputs = (arguments.file, arguments.ais, arguments.land, arguments.terrain, arguments.geoid)
+    taken = {Path(path).resolve() for path in inputs if path}
     for path in _outputs(arguments):
         goes_on = arguments.resume and path == arguments.database
         target = check_target(path, overwrite=arguments.overwrite or goes_on).resolve()
@@ -138,7 +156,8 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 
 def _check_origin(arguments: argparse.Namespace, echoes: Echoes) -> None:
     maps = [path for path in arguments.output if Path(path).suffix.lower() != ".csv"]
-    if echoes.trajectory.origin is None and (needs := [*maps, *filter(None, (arguments.ais, arguments.map))]):
+    others = (arguments.ais, arguments.map, arguments.land, arguments.terrain, arguments.geoid)
+    if echoes.trajectory.origin is None and (needs := [*maps, *filter(None, others)]):
         raise InputError(
             f"{needs[0]} needs latitude and longitude, but the trajectory in {arguments.file} has no origin; "
             "convert it with --flight-log or --origin"

@@ -1,20 +1,34 @@
-"""Ships on the map, with the flight, its footprint and AIS."""
+"""Ships on the map, with the coast, the flight, its footprint and AIS."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
+from numpy.typing import ArrayLike
 
 from sarmti.core import Echoes, FloatArray, InputError, Track, checks, enu_to_geodetic, wrap
 from sarmti.core.geometry import metres_per_degree
 from sarmti.geocoding import Matches, error_ellipse, footprint
 from sarmti.plot.axes import axes_or_new
+from sarmti.plot.cartography import draw_land, place_labels, scale_bar
+from sarmti.terrain import LandSource
 
 __all__ = ["ship_map"]
 
 _MARGIN = 300.0  # m of water shown round what the radar saw, at least
 _LEAD = 30.0  # s of travel that the line ahead of a ship stands for
+_ASHORE = ("vehicle", "structure")
+_VEHICLE_LEAD = 5.0  # s: a vehicle is six times as fast
+
+#: The legend's word, the colour and the marker of each kind of track.
+_STYLES = {
+    "ship": ("track", "navy", "o"),
+    "still": ("still", "teal", "D"),
+    "vehicle": ("vehicle", "darkorange", "^"),
+    "structure": ("structure", "0.35", "s"),
+}
 
 
 def ship_map(
@@ -22,12 +36,15 @@ def ship_map(
     *,
     echoes: Echoes | None = None,
     matches: Matches | None = None,
+    land: LandSource | None = None,
     sea_height: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw ground tracks over longitude and latitude, true to shape, also across the 180th meridian.
 
-    Each track ends in a dot with its 95% error ellipse, and a thin line to where the ship will be in 30 s.
+    Each track ends in a mark of its kind, with its 95% error ellipse. A thin line leads to where a ship
+    will be in 30 s, or a vehicle in 5 s, and the fan round it spans two deviations of speed and course. A
+    track that is in doubt has a hollow mark, and its flags in its label. Labels keep clear of each other.
 
     Parameters
     ----------
@@ -38,6 +55,8 @@ def ship_map(
     matches
         From :func:`sarmti.geocoding.match_ais`. Adds the AIS ships in view, names the radar's ships, and
         marks those without AIS. A name is drawn as it is, never as markup.
+    land
+        Adds the land, given as to :func:`sarmti.survey`.
     sea_height
         As in the survey, for the footprint.
     ax
@@ -59,10 +78,14 @@ def ship_map(
         )
         names = {int(ship): str(name or mmsi) for ship, mmsi, name in identities if mmsi}
     last = {track.ship: track for track in sorted(placed, key=lambda track: track.time[0])}
-    for track in placed:
-        dark = matches is not None and track.ship not in names
-        text = f"{track.ship} {names.get(track.ship, '')}".strip()
-        chart.track(track, dark=dark, text=text if last[track.ship] is track else "")
+    labels = []
+    for track in sorted(placed, key=lambda track: track.kind in _ASHORE):  # ships get their labels first
+        dark = matches is not None and track.ship not in names and track.kind not in _ASHORE
+        x, y, colour = chart.track(track, dark=dark)
+        if last[track.ship] is track:
+            doubts = f"({', '.join(track.flags)}?)" if track.flags else ""
+            words = (str(track.ship), names.get(track.ship, "").replace("\n", " "), doubts)
+            labels.append((x, y, " ".join(filter(None, words)), colour))
     chart.frame()
     if matches is not None:
         ships = matches.reports
@@ -70,7 +93,11 @@ def ship_map(
         view = chart.ax.dataLim.frozen()  # a receiver hears ships far beyond the radar's reach
         chart.line(ships.latitude, ships.longitude, "AIS", color="tab:green", **style)
         chart.ax.dataLim.set(view)
-    chart.ax.legend(loc="best", fontsize="small")
+    handles = chart.ax.get_legend_handles_labels()[0] + ([] if land is None else [draw_land(chart.ax, land)])
+    chart.ax.legend(handles=handles, loc="best", fontsize="small")
+    scale_bar(chart.ax)
+    if labels:
+        place_labels(chart.ax, *zip(*labels, strict=True))
     return chart.ax
 
 
@@ -81,11 +108,11 @@ class _Chart:
         self.ax, self._meridian = ax, meridian
         self._labels: set[str] = set()
 
-    def line(self, latitude: FloatArray, longitude: FloatArray, label: str = "", **style: object) -> None:
+    def line(self, latitude: ArrayLike, longitude: ArrayLike, label: str = "", **style: Any) -> None:
         """Draw a line, with each label once in the legend."""
         shown = None if not label or label in self._labels else label
         self._labels.add(label)
-        self.ax.plot(self._x(longitude), latitude, label=shown, **style)  # type: ignore[arg-type]
+        self.ax.plot(self._x(np.asarray(longitude)), latitude, label=shown, **style)
 
     def flight(self, echoes: Echoes, sea_height: float | None) -> None:
         path, water = echoes.trajectory, footprint(echoes, sea_height=sea_height)
@@ -98,32 +125,42 @@ class _Chart:
         tail, tip = zip(self._x(longitude[[-2, -1]]), latitude[[-2, -1]], strict=True)
         self.ax.annotate("", tip, tail, arrowprops={"arrowstyle": "-|>", "color": "0.25"})
 
-    def track(self, track: Track, *, dark: bool, text: str) -> None:
-        colour, label = ("tab:red", "track without AIS") if dark else ("navy", "track")
+    def track(self, track: Track, *, dark: bool) -> tuple[float, float, str]:
+        """Draw a track, and return where it ends, and its colour."""
+        label, colour, marker = _STYLES[track.kind]
+        if dark:
+            label, colour = f"{label} without AIS", "tab:red"
         end = int(np.flatnonzero(np.isfinite(track.latitude))[-1])
-        self.line(track.latitude, track.longitude, label, color=colour, marker=".", markevery=[end])
+        mark = {"marker": marker, "markersize": 4, "markevery": [end], "color": colour}
+        self.line([], [], label, **mark | {"markevery": None})
+        if track.flags:
+            mark["markerfacecolor"] = "white"
+        self.line(track.latitude, track.longitude, **mark)
 
         # Offsets from the last position are north + 1j * east, so that a bearing turns them.
         latitude, longitude = track.latitude[end], track.longitude[end]
         east, north = metres_per_degree(latitude)
+
+        def shade(offsets: np.ndarray, **style: Any) -> None:
+            if np.isfinite(offsets).all():
+                self.ax.fill(
+                    self._x(longitude + offsets.imag / east), latitude + offsets.real / north, **style
+                )
+
         major, minor, bearing = error_ellipse(track.position_covariance[end])
         angles = np.linspace(0, 2 * np.pi, 49)
         outline = (major * np.cos(angles) + 1j * minor * np.sin(angles)) * np.exp(1j * bearing)
-        ahead = np.array([0, _LEAD]) * track.speed[end] * np.exp(1j * track.course[end])
-        for offsets in (outline, ahead):
+        shade(outline, facecolor=(colour, 0.15), edgecolor=colour, linewidth=0.6)
+        if track.kind in ("ship", "vehicle"):
+            lead = (_LEAD if track.kind == "ship" else _VEHICLE_LEAD) * np.exp(1j * track.course[end])
+            arc = np.exp(1j * np.linspace(-1, 1, 17) * np.minimum(2 * track.course_deviation[end], np.pi))
+            fan = np.append(0, lead * (track.speed[end] + 2 * track.speed_deviation[end]) * arc)
+            shade(fan, facecolor=(colour, 0.12), linewidth=0)
+            ahead = np.array([0, track.speed[end]]) * lead
             self.line(
-                latitude + offsets.real / north, longitude + offsets.imag / east, color=colour, linewidth=0.6
+                latitude + ahead.real / north, longitude + ahead.imag / east, color=colour, linewidth=0.6
             )
-        self.ax.annotate(
-            "".join(letter if letter.isprintable() else " " for letter in text),
-            (float(self._x(longitude)), latitude),
-            xytext=(8, -2.5),
-            textcoords="offset points",
-            color=colour,
-            fontsize="x-small",
-            parse_math=False,
-            usetex=False,
-        )
+        return float(self._x(longitude)), float(latitude), colour
 
     def frame(self) -> None:
         """Fix the view on what is drawn so far."""
@@ -136,7 +173,7 @@ class _Chart:
         self.ax.ticklabel_format(axis="y", useOffset=False)
         self.ax.locator_params(axis="x", nbins=6)
         self.ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{-wrap(-x, 360.0).round(7) + 0:.9g}"))
-        self.ax.grid(color="0.92")
+        self.ax.grid(color="0.5", alpha=0.15, linewidth=0.6)
         self.ax.set_axisbelow(True)
         self.ax.set(xlabel="longitude (degrees)", ylabel="latitude (degrees)")
 

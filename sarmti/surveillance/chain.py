@@ -7,7 +7,6 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,9 +33,12 @@ from sarmti.multichannel.internal import Suppression
 from sarmti.surveillance.blocks import checked_blocks, cut_segments, peek
 from sarmti.surveillance.ground import place_tracks
 from sarmti.surveillance.journal import Journal
-from sarmti.surveillance.result import SurveyResult
+from sarmti.surveillance.land.ground import Ground
+from sarmti.surveillance.land.scenery import Scenery
+from sarmti.surveillance.result import SurveyResult, remarks
 from sarmti.surveillance.segment import Segment, search_segment
 from sarmti.surveillance.settings import Settings
+from sarmti.terrain import LandSource, TerrainSource
 from sarmti.tracking import Tracker
 
 __all__ = ["survey"]
@@ -60,6 +62,9 @@ def survey(
     calibrate: bool = True,
     direction: Callable[..., Any] | None = None,
     sea_height: float | None = None,
+    land: LandSource | None = None,
+    terrain: TerrainSource | None = None,
+    geoid: PathLike | None = None,
     database: PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -94,6 +99,14 @@ def survey(
         An estimator of the direction of arrival from :mod:`sarmti.geocoding`, in place of the default.
     sea_height
         Height of the sea over the ellipsoid, in m. By default it is that of the trajectory's origin.
+    land
+        Where the land is: a GeoJSON file, GeoPackage or shapefile, ``"world"``, or a function of latitude and
+        longitude. Tracks on it are of the kind ``"vehicle"`` or ``"structure"``. See :doc:`/land`.
+    terrain
+        Its height: a DEM GeoTIFF, or a function of latitude and longitude that gives ellipsoidal metres.
+    geoid
+        What the DEM's heights count from; see :func:`~sarmti.terrain.terrain_height`. The sea then lies on
+        this geoid, unless `sea_height` is given.
     database
         An SQLite file that receives each segment as it is finished, and at the end the tracks.
     resume, overwrite
@@ -109,7 +122,8 @@ def survey(
     Warns
     -----
     ResultWarning
-        If zero-filled pulses or range bins, or dead channels, were left out.
+        If zero-filled pulses or range bins, or dead channels, were left out; or if the clutter looks like
+        land, and neither `land` nor `terrain` is given.
 
     References
     ----------
@@ -127,6 +141,7 @@ def survey(
         [echoes] if isinstance(echoes, Echoes) else checked_blocks(echoes),
         max(_OPENING, checks.count("cpi_length", cpi_length or 4, minimum=4)),
     )
+    ground = Ground.of(opening, land, terrain, geoid, sea_height)
     settings = Settings(
         pfa=float(pfa),
         cpi_length=checked_cpi_length(opening, cpi_length),
@@ -136,10 +151,10 @@ def survey(
         suppression=suppression,
         calibrate=calibrate,
         direction=direction,
-        sea_height=sea_height,
+        sea_height=sea_height if ground is None or geoid is None else ground.sea_height,
     )
     _check_pulse_rate(opening)
-    log = _Log(opening, settings, tracker)
+    log = _Log(opening, settings, tracker, Scenery(opening, settings, ground))
 
     with ExitStack() as stack:
         journal = None
@@ -153,7 +168,7 @@ def survey(
         bar = stack.enter_context(progress_bar(total, "survey", unit="CPI", progress=progress))
         parts = log.noting(cut_segments(blocks, settings.cpi_length))
         ahead = _AHEAD_LAZY if isinstance(echoes, Echoes) and echoes.is_lazy else _AHEAD_LOADED
-        for segment in stack.enter_context(closing(_search(parts, settings, journal, executor, ahead))):
+        for segment in stack.enter_context(closing(_search(parts, log.settings, journal, executor, ahead))):
             ended = log.add(segment)
             if on_tracks is not None:
                 on_tracks(log.placed(ended), log.placed(log.tracker.live()))
@@ -161,14 +176,14 @@ def survey(
         result = log.finish()
         if journal is not None:
             journal.store_tracks(result.tracks)
-    for omission in result.omissions:
-        warnings.warn(omission, ResultWarning, stacklevel=2)
+    for remark in remarks(result):
+        warnings.warn(remark, ResultWarning, stacklevel=2)
     return result
 
 
 def _search(
     parts: Iterator[tuple[int, Echoes]],
-    settings: Settings,
+    settings: dict[int, Settings],
     journal: Journal | None,
     executor: Executor | None,
     ahead: int,
@@ -182,10 +197,15 @@ def _search(
         head = list(itertools.islice(parts, 2))
         executor, ahead = thread_pool() if len(head) > 1 else None, 2 * get_threads()
         parts = itertools.chain((head.pop(0) for _ in range(len(head))), parts)
-    for segment in ordered_map(partial(search_segment, settings=settings), parts, executor, ahead=ahead):
+    jobs = ((part, settings[part[0]]) for part in parts)
+    for segment in ordered_map(_search_one, jobs, executor, ahead=ahead):
         if journal is not None:
             journal.append(segment)
         yield segment
+
+
+def _search_one(job: tuple[tuple[int, Echoes], Settings]) -> Segment:
+    return search_segment(*job)
 
 
 def _check_pulse_rate(echoes: Echoes) -> None:
@@ -200,7 +220,9 @@ def _check_pulse_rate(echoes: Echoes) -> None:
 class _Log:
     """What a survey has found so far."""
 
-    def __init__(self, opening: Echoes, settings: Settings, tracker: Callable[..., Tracker]) -> None:
+    def __init__(
+        self, opening: Echoes, settings: Settings, tracker: Callable[..., Tracker], scenery: Scenery
+    ) -> None:
         path = opening.trajectory
         self.tracker = tracker(
             opening.radar,
@@ -209,20 +231,23 @@ class _Log:
             platform_speed=float(np.linalg.norm(path.positions[-1] - path.positions[0]) / np.ptp(path.times)),
             range_spacing=opening.range_spacing,
         )
-        self._radar, self._settings = opening.radar, settings
+        self._radar, self._settings, self._scenery = opening.radar, settings, scenery
+        self.settings: dict[int, Settings] = {}  # of each segment, by its first CPI
         self._paths: list[Trajectory] = []
         self._segments: list[Segment] = []
         self._ended: list[Track] = []
 
     def noting(self, parts: Iterable[tuple[int, Echoes]]) -> Iterator[tuple[int, Echoes]]:
-        """Pass the parts on, and keep their trajectories."""
+        """Pass the parts on, and keep their trajectories and settings."""
         for part in parts:
             self._paths.append(part[1].trajectory)
+            self.settings[part[0]] = self._scenery.watch(*part)
             yield part
 
     def add(self, segment: Segment) -> list[Track]:
         """Take the next segment, and return the tracks that end with it."""
         self._segments.append(segment)
+        self._scenery.add(segment)
         ended = self.tracker.feed(
             segment.clusters, cpi=segment.cpi, time=segment.time, skipped=~segment.searched
         )
@@ -237,7 +262,8 @@ class _Log:
         after = bisect.bisect(self._paths, since, key=lambda path: path.times[0])
         # From one segment before the first track, so that the cost of a call does not grow with the flight.
         flown = Trajectory.concatenate(self._paths[max(after - 2, 0) : len(self._segments)])
-        return place_tracks(tracks, self._segments, self._radar, flown, self._settings)
+        settings = replace(self._settings, sea_height=self._scenery.level)
+        return self._scenery.settle(place_tracks(tracks, self._segments, self._radar, flown, settings), flown)
 
     def finish(self) -> SurveyResult:
         """End all tracks, and gather the result."""
@@ -246,8 +272,10 @@ class _Log:
         def union(name: str) -> IntArray:
             return np.unique(np.concatenate([getattr(segment, name) for segment in segments]))
 
+        tracks, suspected_land = self._scenery.finish(self.placed(self._ended + self.tracker.finish()))
         return SurveyResult(
-            tracks=_renumbered(self.placed(self._ended + self.tracker.finish())),
+            tracks=_renumbered(tracks),
+            suspected_land=suspected_land,
             detections=Detections.concatenate([segment.detections for segment in segments]),
             clusters=Clusters.concatenate([segment.clusters for segment in segments]),
             cells_tested=sum(segment.cells_tested for segment in segments),

@@ -1,10 +1,11 @@
 """What a survey returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sarmti.core import Clusters, Detections, FloatArray, IntArray, Record, Table, Track
+from sarmti.geocoding import error_ellipse
 
 __all__ = ["SurveyResult", "track_table"]
 
@@ -29,6 +30,9 @@ class SurveyResult(Record):
         Numbers of the pulses, and of the range bins, that were zero-filled and so skipped.
     dead_channels
         Numbers of the channels that were left out, for all or part of the flight.
+    suspected_land
+        (window, 4) first and last time in s, and nearest and farthest range in m, of clutter that looks like
+        land. A survey that was told of the land does not look for it.
     """
 
     tracks: list[Track]
@@ -40,6 +44,7 @@ class SurveyResult(Record):
     zero_pulses: IntArray
     zero_range_bins: IntArray
     dead_channels: IntArray
+    suspected_land: FloatArray = field(default_factory=lambda: np.empty((0, 4)))
 
     @property
     def omissions(self) -> list[str]:
@@ -60,18 +65,33 @@ class SurveyResult(Record):
             f"{len(self.tracks)} track(s) from {len(self.detections):,} detections "
             f"in {self.cells_tested:,} cells (pfa {self.pfa:g}, CPIs of {self.cpi_length} pulses)"
         )
-        return "\n".join([summary, *self.omissions, *([str(self.table())] if self.tracks else [])])
+        return "\n".join([summary, *remarks(self), *([str(self.table())] if self.tracks else [])])
+
+
+def remarks(result: SurveyResult) -> list[str]:
+    """What a survey warns of and prints over its table, a sentence each."""
+    if not len(result.suspected_land):
+        return result.omissions
+    (start, _, near, _), (_, end, _, far) = result.suspected_land.min(0), result.suspected_land.max(0)
+    land = (
+        f"the clutter looks like land between {start:.1f} and {end:.1f} s, at {near:.0f} to {far:.0f} m, "
+        "and buildings there would pass for ships: give land= (--land) to tell them apart"
+    )
+    return [*result.omissions, land]
 
 
 def track_table(tracks: list[Track]) -> Table:
     """One row a track: when it was seen, its peak SCNR, and its other values at its middle entry.
 
+    ``error_major_m`` is the longer semi-axis of the position's 95% ellipse, the deviations are standard
+    deviations, and ``flags`` holds the track's flags with a space between them.
     Columns that are unknown for every track, such as the position without an origin, are left out.
     """
 
     def middle(name: str) -> FloatArray:
         return np.array([getattr(track, name)[len(track) // 2] for track in tracks])
 
+    covariance = middle("position_covariance").reshape(-1, 2, 2)
     columns = {
         "track": (np.array([track.id for track in tracks], int), "d"),
         "start_s": (np.array([track.time[0] for track in tracks]), ".2f"),
@@ -81,15 +101,22 @@ def track_table(tracks: list[Track]) -> Table:
         "scnr_db": (np.array([np.fmax.reduce(track.scnr_db) for track in tracks]), ".0f"),
         "latitude": (middle("latitude"), ".5f"),
         "longitude": (middle("longitude"), ".5f"),
+        "error_major_m": (error_ellipse(covariance).semi_major, ".0f"),
         "radial_m_s": (middle("radial_velocity"), ".1f"),
         "speed_m_s": (middle("speed"), ".1f"),
+        "speed_deviation_m_s": (middle("speed_deviation"), ".1f"),
         "course_deg": (np.degrees(middle("course")) % 360, ".0f"),
+        "course_deviation_deg": (np.degrees(middle("course_deviation")), ".0f"),
         "length_m": (np.array([track.length for track in tracks]), ".0f"),
+        "length_deviation_m": (np.array([track.length_deviation for track in tracks]), ".0f"),
     }
     if any(track.ship != track.id for track in tracks):
         columns["ship"] = np.array([track.ship for track in tracks]), "d"
-    shown = [name for name, (values, _) in columns.items() if not tracks or np.isfinite(values).any()]
-    return Table({name: columns[name][0] for name in shown}, {name: columns[name][1] for name in shown})
+    columns = {name: column for name, column in columns.items() if not tracks or np.isfinite(column[0]).any()}
+    columns["kind"] = np.array([track.kind for track in tracks], str), "s"
+    columns["flags"] = np.array([" ".join(track.flags) for track in tracks], str), "s"
+    formats = {name: specification for name, (_, specification) in columns.items()}
+    return Table({name: values for name, (values, _) in columns.items()}, formats)
 
 
 def _runs(numbers: IntArray, most: int = 5) -> str:

@@ -6,6 +6,8 @@ import sarmti
 #: Time and range at which each large ship is brightest, read from the echoes.
 SHIPS = [(0.437, 995257), (0.464, 995781), (0.562, 994635), (0.666, 994176), (0.961, 994158), (1.115, 994464)]
 
+pytestmark = pytest.mark.filterwarnings("ignore:the clutter looks like land")
+
 
 @pytest.fixture(scope="module")
 def echoes(data_dir):

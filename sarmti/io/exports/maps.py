@@ -1,4 +1,4 @@
-"""Tracks as GeoJSON (RFC 7946) and KML 2.2."""
+"""Tracks as GeoJSON (RFC 7946), the layers of a GeoPackage, and KML 2.2."""
 
 import json
 from dataclasses import dataclass
@@ -11,9 +11,14 @@ from numpy.typing import NDArray
 from sarmti.core import FloatArray, IntArray, Track, wrap
 from sarmti.io.text.lines import clean_text
 
-_COLOURS = {"ship": "ff00d7ff", "without_ais": "ff3030ff"}  # alpha, blue, green, red
+_COLOURS = {"ship": "ff00d7ff", "without_ais": "ff3030ff", "ashore": "ffc0c0c0"}  # alpha, blue, green, red
 # Viewers show a balloon as HTML, and would put the name in it unless given a text of their own.
-_BALLOON = "Track $[track]: $[speed_m_s] m/s, course $[course_deg] degrees, length $[length_m] m"
+_BALLOON = (
+    "Track $[track], $[kind]: $[speed_m_s] ± $[speed_deviation_m_s] m/s, "
+    "course $[course_deg] ± $[course_deviation_deg] degrees, length $[length_m] ± $[length_deviation_m] m. "
+    "Flags: $[flags]"
+)
+_LAYERS = {"track": "tracks", "position": "positions", "error ellipse": "error_ellipses"}
 
 
 class AisMatches(Protocol):
@@ -70,6 +75,14 @@ class MapTrack:
             Geod(ellps="WGS84").fwd(longitude, latitude, np.angle(offsets, deg=True), np.abs(offsets))[:2]
         )
 
+    def shapes(self) -> dict[str, Any]:
+        """GeoJSON geometries by their part: the line, the position and the error ellipse, as far as known."""
+        if not self.placed.size:
+            return {"track": None}
+        point = {"type": "Point", "coordinates": self.middle.round(8).tolist()}
+        shapes = {"track": _line_geometry(self.line) if self.placed.size > 1 else point, "position": point}
+        return shapes | ({"error ellipse": _line_geometry(ring)} if len(ring := self.ring()) else {})
+
 
 def map_tracks(tracks: list[Track], matches: AisMatches | None, epoch: float | None) -> list[MapTrack]:
     """Join tracks with their AIS. `epoch` is the zero of their clock, in microseconds since 1970."""
@@ -91,40 +104,48 @@ def map_tracks(tracks: list[Track], matches: AisMatches | None, epoch: float | N
             "length_m": track.length,
             "error_major_m": ellipses[middle, 0],
             "error_minor_m": ellipses[middle, 1],
+            "speed_deviation_m_s": track.speed_deviation[middle],
+            "course_deviation_deg": np.degrees(track.course_deviation[middle]),
+            "length_deviation_m": track.length_deviation,
         }
         summary = (
             {"track": int(track.id), "ship": int(track.ship)}
             | ({} if matches is None else _identity(track.ship, matches))
             | ({} if epoch is None else {"time_utc": f"{dates[middle]}Z"})
             | {name: _plain(value) for name, value in measures.items()}
+            | {"doppler_resolved": int(track.doppler_resolved), "kind": track.kind}
+            | {"flags": " ".join(track.flags)}
         )
         mapped.append(MapTrack(track, placed, ellipses, dates, summary))
     return mapped
 
 
 def as_geojson(tracks: list[MapTrack]) -> str:
-    """For each track a line, a point and an ellipse, told apart by the property ``kind``."""
-    features = []
-    for track in tracks:
-        shapes: dict[str, Any] = {"track": None}
-        if track.placed.size:
-            point = {"type": "Point", "coordinates": track.middle.round(8).tolist()}
-            shapes = {
-                "track": _line_geometry(track.line) if track.placed.size > 1 else point,
-                "position": point,
-            }
-            if len(ring := track.ring()):
-                shapes["error ellipse"] = _line_geometry(ring)
-        features += [
-            {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **track.summary}}
-            for kind, geometry in shapes.items()
-        ]
+    """A line, a point and an ellipse a track, told apart by ``kind``; the track's own is ``track_kind``."""
+    features = [
+        {
+            "type": "Feature",
+            "geometry": geometry,
+            "properties": track.summary | {"kind": part, "track_kind": track.track.kind},
+        }
+        for track in tracks
+        for part, geometry in track.shapes().items()
+    ]
     text = json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False)
     return text.replace("<", r"\u003c") + "\n"  # safe inside a web page's script element too
 
 
+def as_layers(tracks: list[MapTrack]) -> dict[str, list[dict[str, Any]]]:
+    """GeoJSON features in a layer each for the lines, the positions and the error ellipses."""
+    layers: dict[str, list[dict[str, Any]]] = {layer: [] for layer in _LAYERS.values()}
+    for track in tracks:
+        for part, geometry in track.shapes().items():
+            layers[_LAYERS[part]].append({"geometry": geometry, "properties": track.summary})
+    return layers
+
+
 def as_kml(tracks: list[MapTrack]) -> str:
-    """One placemark a track; ships without AIS are red."""
+    """One placemark a track; ships without AIS are red, and what is on land is grey."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     for name, colour in _COLOURS.items():
@@ -134,10 +155,14 @@ def as_kml(tracks: list[MapTrack]) -> str:
         SubElement(SubElement(style, "BalloonStyle"), "text").text = _BALLOON
     for track in tracks:
         summary, mark = track.summary, SubElement(document, "Placemark")
-        SubElement(mark, "name").text = summary.get("name") or f"ship {summary['ship']}"
+        ashore = summary["kind"] in ("vehicle", "structure")
+        SubElement(mark, "name").text = (
+            summary.get("name") or f"{summary['kind'] if ashore else 'ship'} {summary['ship']}"
+        )
         if "time_utc" in summary:
             SubElement(SubElement(mark, "TimeStamp"), "when").text = summary["time_utc"]
-        SubElement(mark, "styleUrl").text = "#without_ais" if summary.get("mmsi", 0) is None else "#ship"
+        afloat = "#without_ais" if summary.get("mmsi", 0) is None else "#ship"
+        SubElement(mark, "styleUrl").text = "#ashore" if ashore else afloat
         data = SubElement(mark, "ExtendedData")
         for name, value in summary.items():
             if name != "name":

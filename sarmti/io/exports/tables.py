@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 
 from sarmti.core import FloatArray, InputError, Record, Table, Track, checks
 from sarmti.core.files import PathLike, atomic_write
-from sarmti.io.exports.maps import AisMatches, MapTrack, as_geojson, as_kml, map_tracks
+from sarmti.io.exports.geopackage import write_geopackage
+from sarmti.io.exports.maps import AisMatches, MapTrack, as_geojson, as_kml, as_layers, map_tracks
 from sarmti.io.text.lines import clean_text
 from sarmti.io.text.spelling import instant_microseconds
 
 __all__ = ["write_table", "write_tracks"]
 
-TRACK_SUFFIXES = (".csv", ".geojson", ".json", ".kml")
+TRACK_SUFFIXES = (".csv", ".geojson", ".gpkg", ".json", ".kml")
 
 # Where a spreadsheet would start a formula: in front, or after the separator of European settings.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
@@ -59,8 +60,11 @@ def write_tracks(
     """Export tracks in the format that the file's suffix names.
 
     ``.csv`` has one row a track and CPI, with the position also in UTM (one zone for the whole file) and its
-    95% error ellipse. ``.geojson`` and ``.kml`` have each track's line, and its position and error ellipse
-    at the middle CPI. For one row a ship, give :func:`sarmti.geocoding.ship_table` to :func:`write_table`.
+    95% error ellipse. ``.geojson``, ``.kml`` and ``.gpkg`` have each track's line, and its position and error
+    ellipse at the middle CPI; a GeoPackage, which needs the ``formats`` extra, has a layer for each. All
+    carry the deviations, kind and flags under the names of :func:`~sarmti.surveillance.track_table`, except
+    that GeoJSON has the kind as ``track_kind``. For one row a ship, give :func:`sarmti.geocoding.ship_table`
+    to :func:`write_table`.
 
     Parameters
     ----------
@@ -88,6 +92,9 @@ def write_tracks(
             f"{path}: no track has a latitude and longitude, which need a trajectory with an origin; "
             "export to .csv instead"
         )
+    if suffix == ".gpkg":
+        write_geopackage(path, as_layers(mapped), overwrite=overwrite)
+        return
     with atomic_write(path, overwrite=overwrite) as temporary:
         temporary.write_text(as_kml(mapped) if suffix == ".kml" else as_geojson(mapped), encoding="utf-8")
 
@@ -125,6 +132,9 @@ def _entries(tracks: list[MapTrack], *, matched: bool, dated: bool) -> Table:
         | {"course_deg": np.degrees(each("course")) % 360, "length_m": repeated("length_m")}
         | {"error_major_m": major, "error_minor_m": minor, "error_bearing_deg": np.degrees(bearing)}
         | _utm(each("latitude"), each("longitude"))
+        | {"speed_deviation_m_s": each("speed_deviation")}
+        | {"course_deviation_deg": np.degrees(each("course_deviation"))}
+        | {name: repeated(name) for name in ("length_deviation_m", "doppler_resolved", "kind", "flags")}
     )
 
 
