@@ -10,50 +10,67 @@ from sarmti.kernels.lanes import LANES, lane_sum, load, load_complex, prefetch, 
 
 
 def beam_power(
-    spectra: NDArray[Any], turns: NDArray[Any], weights: NDArray[Any], out: NDArray[Any], row: int
+    spectra: NDArray[Any],
+    turns: NDArray[Any],
+    weights: NDArray[Any],
+    bins: NDArray[Any],
+    out: NDArray[Any],
+    row: int,
 ) -> None:
     """Fill ``out[:, row]`` with ``abs(weights^H (turns * spectra)) ** 2``, on the calling thread.
 
     Parameters
     ----------
     spectra
-        (channel, doppler, range) complex64.
+        (channel, doppler, range) complex64, contiguous.
     turns
-        (channel, range) complex64 factors.
-    weights
-        (doppler, beam, channel) complex64.
+        (channel, range) complex64 factors, contiguous.
+    weights, bins
+        (bin, beam, tap, channel) complex64, and the (bin,) Doppler bins that they are for. The taps are the
+        adjacent Doppler bins. Where all but the middle one are zero, they cost nothing.
     out, row
-        (beam, map, doppler, range) float32, and the map to fill. All arrays are contiguous.
+        (beam, map, bin, range) float32, contiguous, and the map to fill.
     """
+    middle = weights.shape[2] // 2
     if spectra.shape[2] < LANES:
-        out[:, row] = np.abs(np.einsum("dbc,cr,cdr->bdr", weights.conj(), turns, spectra)) ** 2
+        rows = (bins[:, None] + np.arange(-middle, middle + 1)) % spectra.shape[1]
+        out[:, row] = np.abs(np.einsum("dbkc,cr,cdkr->bdr", weights.conj(), turns, spectra[:, rows])) ** 2
     else:
-        _beam_power(spectra, turns, weights, out, row, np.empty(2 * LANES * len(spectra), np.float32))
+        turned = np.empty(2 * LANES * weights[0, 0].size, np.float32)
+        _beam_power(spectra, turns, np.ascontiguousarray(weights), bins, out, row, turned)
 
 
 @kernel
-def _beam_power(spectra: Any, turns: Any, weights: Any, out: Any, row: int, turned: Any) -> None:
-    channels, bins, ranges = spectra.shape
-    for doppler in range(bins):
+def _beam_power(spectra: Any, turns: Any, weights: Any, bins: Any, out: Any, row: int, turned: Any) -> None:
+    channels, dopplers, ranges = spectra.shape
+    middle = weights.shape[2] // 2
+    flat = weights.reshape(len(bins), len(out), -1)
+    for place in range(len(bins)):
+        reach = middle if middle and (weights[place, :, 0] != 0).any() else 0
+        first, stop = (middle - reach) * channels, (middle + reach + 1) * channels
+        lowest = (bins[place] - reach) % dopplers
         for start in range(0, ranges, LANES):
             column = min(start, ranges - LANES)  # a final, partial vector overlaps its neighbour
-            for channel in range(channels):
-                at = (channel * bins + doppler) * ranges + column
-                prefetch(spectra, at + 4 * LANES)
-                prefetch(spectra, at + 4 * LANES + LANES // 2)
-                real, imag = load_complex(spectra, at)
-                cosine, sine = load_complex(turns, channel * ranges + column)
-                store(turned, 2 * LANES * channel, real * cosine - imag * sine)
-                store(turned, 2 * LANES * channel + LANES, real * sine + imag * cosine)
+            for tap in range(2 * reach + 1):
+                doppler = lowest + tap - dopplers * (lowest + tap >= dopplers)
+                for channel in range(channels):
+                    at = (channel * dopplers + doppler) * ranges + column
+                    prefetch(spectra, at + 4 * LANES)
+                    prefetch(spectra, at + 4 * LANES + LANES // 2)
+                    real, imag = load_complex(spectra, at)
+                    cosine, sine = load_complex(turns, channel * ranges + column)
+                    at = 2 * LANES * (first + tap * channels + channel)
+                    store(turned, at, real * cosine - imag * sine)
+                    store(turned, at + LANES, real * sine + imag * cosine)
             for beam in range(len(out)):
                 a = b = c = d = zeros()  # four sums, so that none waits for another
-                for channel in range(channels):
-                    real, imag = load(turned, 2 * LANES * channel), load(turned, 2 * LANES * channel + LANES)
-                    weight = weights[doppler, beam, channel]
+                for term in range(first, stop):
+                    real, imag = load(turned, 2 * LANES * term), load(turned, 2 * LANES * term + LANES)
+                    weight = flat[place, beam, np.uintp(term)]
                     a, b = a + real * weight.real, b + imag * weight.imag
                     c, d = c + imag * weight.real, d + real * weight.imag
                 sum_real, sum_imag = a + b, c - d
-                at = ((beam * out.shape[1] + row) * bins + doppler) * ranges + column
+                at = ((beam * out.shape[1] + row) * len(bins) + place) * ranges + column
                 store(out, at, sum_real * sum_real + sum_imag * sum_imag)
 
 

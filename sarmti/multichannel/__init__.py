@@ -14,6 +14,7 @@ from sarmti.multichannel.direction import (
     nearest_cell_direction,
     point_direction,
 )
+from sarmti.multichannel.stap import Stap, loaded_weights, reduced_rank_weights
 from sarmti.multichannel.suppression import (
     ClutterCovariance,
     ati_weights,
@@ -34,6 +35,7 @@ __all__ = [
     "ClutterCovariance",
     "DirectionEstimator",
     "ShipCells",
+    "Stap",
     "ati_weights",
     "attitude_correction",
     "average_amplitude_direction",
@@ -45,10 +47,12 @@ __all__ = [
     "dpca_weights",
     "estimate_direction",
     "form_beams",
+    "loaded_weights",
     "maximum_amplitude_direction",
     "mean_angle_direction",
     "nearest_cell_direction",
     "point_direction",
+    "reduced_rank_weights",
     "stap_weights",
     "sum_weights",
 ]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sarmti.core import ComplexArray, Echoes, InputError, IntArray, Record, Window, checks
+from sarmti.core import ComplexArray, Echoes, FloatArray, InputError, IntArray, Record, Window, checks
 from sarmti.detection import Cells, Detector, RangeDopplerMaps
 from sarmti.detection.internal import blank_maps, checked_cpi_length
 from sarmti.geocoding import Sightings
@@ -18,9 +18,10 @@ from sarmti.kernels.threads import parallel_map, spans
 from sarmti.multichannel.calibration import Calibration
 from sarmti.multichannel.direction import DirectionEstimator, ShipCells
 from sarmti.multichannel.measurement import Channels
+from sarmti.multichannel.stap import filters_of, tapers_of
 from sarmti.multichannel.texture import Texture
-from sarmti.multichannel.training import alignment, liveliest, train
-from sarmti.multichannel.weights import Suppression, beam_weights, check_suppression
+from sarmti.multichannel.training import alignment, liveliest, train, without_motion
+from sarmti.multichannel.weights import Suppression, beamformer, check_suppression, is_adaptive
 
 __all__ = ["BeamMaps", "Beams", "form_beams"]
 
@@ -35,20 +36,18 @@ class BeamMaps(RangeDopplerMaps):
 
     Attributes
     ----------
-    weights
-        (doppler, channel) of length 1. The power is that of ``weights^H @ snapshot``, over the sea's texture.
-    steering
-        (doppler, channel) response to a target in the beam's direction.
+    direction, steering
+        (doppler,) direction cosine of the beam, and (doppler, channel) the response to a target there.
     covariance
         (doppler, channel, channel) of clutter and noise.
     training_cells
         (doppler,) number of snapshots behind the covariance.
     snapshots
         Call it for the complex spectra of the channels, (map, doppler, range, channel), corrected for the
-        attitude. They are computed at the first call, once for all beams, and are read-only.
+        attitude and the sea's motion. They are computed once for all beams, and are read-only.
     """
 
-    weights: ComplexArray
+    direction: FloatArray
     steering: ComplexArray
     covariance: ComplexArray
     training_cells: IntArray
@@ -67,7 +66,11 @@ class Beams(Record):
     maps
         The :class:`BeamMaps` of each beam. With STAP the first looks along the clutter.
     weights
-        (doppler, beam, live channel) weights of length 1. Interferometry makes one map of its two beams.
+        (doppler, beam, filter, live channel). A beam's power is that of ``weights^H @ snapshot``, over the
+        sea's texture, and all beams pass noise alike. Interferometry makes one map of its two beams.
+    filters
+        (filter, pulse) Doppler filters, such as three adjacent ones, whose outputs ``filter^H @ pulses`` make
+        the snapshot of zero Doppler. For another bin, multiply them by ``exp(2j * pi * doppler * time)``.
     calibration
         What was applied, and which channels are dead; None if the echoes hold no usable CPI.
     """
@@ -75,6 +78,7 @@ class Beams(Record):
     maps: tuple[RangeDopplerMaps, ...]
     calibration: Calibration | None
     weights: ComplexArray | None = None
+    filters: ComplexArray | None = None
     _channels: Channels | None = field(repr=False)
 
     def detect(self, detector: Detector, *, pfa: float) -> tuple[Cells, RangeDopplerMaps]:
@@ -160,11 +164,12 @@ def form_beams(
     echoes
         A stretch over which the sea keeps its character, such as a second or two.
     suppression
-        ``"stap"`` forms adaptive beams side by side across the antenna's beam, and divides out the sea's
-        texture. A function ``f(covariance, steering)`` of (..., n, n) and (..., n) gives the weights (..., n)
-        of those beams instead. ``"sum"`` forms one fixed beam at the centre. ``"dpca"`` and ``"ati"`` use the
-        two closest channels, and are blind at zero radial velocity. With one live channel, its own maps are
-        returned.
+        ``"stap"`` forms adaptive beams side by side across the antenna's beam, from three adjacent Doppler
+        bins where the clutter is strong, and takes out the sea's motion and texture. A function
+        ``f(covariance, steering)`` of (..., n, n) and (..., n) gives the weights (..., n) of those beams
+        instead, and a :class:`Stap` also chooses the snapshots. ``"sum"`` forms one fixed beam at the centre.
+        ``"dpca"`` and ``"ati"`` use the two closest channels, and are blind at zero radial velocity. With one
+        live channel, its own maps are returned.
     calibrate
         Whether to measure gains, phases and baselines. The attitude is corrected in any case.
     cpi_length, window
@@ -187,35 +192,46 @@ def form_beams(
     training = train(echoes, samples, maps, taper, calibrate=calibrate, sea_height=sea_height)
     array, live = training.calibration.array, training.calibration.live
     suppression = suppression if np.ptp(array.offsets) else "sum"
-    weights, steering = beam_weights(suppression, training, maps)
-    weights = np.ascontiguousarray(weights, np.complex64)
-    shift = training.attitude.shift * (suppression != "sum")  # that beam stays with the antenna's
+    shift, motion = (
+        training.attitude.shift * (suppression != "sum"),
+        None,
+    )  # that beam stays with the antenna's
+    if is_adaptive(suppression):
+        training, motion = without_motion(training)
+    former = beamformer(suppression, training, maps)
+    weights, tapers = former.weights.astype(np.complex64), tapers_of(former.layout, taper)
+    taps = weights.reshape(*weights.shape[:2], former.layout.bins, -1)
     power = scratch("beams", (weights.shape[1], *maps.power.shape), np.float32)
     texture = None
     if suppression != "sum":
         texture = Texture(training.covariance, training.noise, maps.recorded.shape)
 
-    def transform(row: int, spectra: ComplexArray) -> None:
+    def transform(row: int, window: FloatArray, spectra: ComplexArray) -> None:
         first = maps.cpi[row] * cpi_length
         for channel, out in zip(live, spectra, strict=True):
-            doppler_transform(samples[channel, first : first + cpi_length], taper, out)
+            doppler_transform(samples[channel, first : first + cpi_length], window, out)
 
     @cache
     def snapshots() -> ComplexArray:
         cube = np.empty((len(maps.cpi), len(live), *maps.power.shape[1:]), np.complex64)
         for row, spectra in enumerate(cube):
-            transform(row, spectra)
+            transform(row, taper, spectra)
             spectra *= alignment(array, shift[row])[:, None]
         cube.flags.writeable = False
         return np.moveaxis(cube, 1, -1)
 
     def combine(rows: slice) -> None:
-        spectra = scratch("channel spectra", (len(live), *maps.power.shape[1:]), np.complex64)
+        spectra = scratch("channel spectra", (len(tapers), len(live), *maps.power.shape[1:]), np.complex64)
+        middle, stacked = spectra[len(tapers) // 2], spectra.reshape(-1, *spectra.shape[2:])
         for row in range(rows.start, rows.stop):
-            transform(row, spectra)
-            beam_power(spectra, alignment(array, shift[row]), weights, power, row)
+            for window, out in zip(tapers, spectra, strict=True):
+                transform(row, window, out)
+            if motion is not None:
+                shift[row] -= np.nan_to_num(motion.measure(middle, alignment(array, shift[row])))
+            turns = np.tile(alignment(array, shift[row]), (len(tapers), 1))
+            beam_power(stacked, turns, taps, np.arange(cpi_length), power, row)
             if texture is not None:
-                texture.note(row, spectra)
+                texture.note(row, middle)
 
     parallel_map(combine, spans(len(maps.cpi), 4))
     # Any NaN or infinity in a range bin reaches all of its Doppler bins.
@@ -223,16 +239,21 @@ def form_beams(
         checks.finite("samples", samples)
         raise InputError("samples holds a few values over 1e10 times the rest: the recording looks corrupt")
     if texture is not None:
-        texture.level(power, weights, faint_only=suppression in ("dpca", "ati"))
-    cubes = [np.abs(power[0] - power[1])] if suppression == "ati" else power
-    shared: dict[str, Any] = vars(maps) | {
-        "covariance": training.covariance,
-        "training_cells": training.cells,
-    }
-    del shared["power"]
+        texture.level(power, former.residue, faint_only=not is_adaptive(suppression))
+    if motion is not None:
+        training = replace(training, attitude=replace(training.attitude, shift=shift))
+    shared: dict[str, Any] = {name: value for name, value in vars(maps).items() if name != "power"}
+    shared |= {"covariance": training.covariance, "training_cells": training.cells, "snapshots": snapshots}
     formed = tuple(
-        BeamMaps(**shared, power=cube, weights=weights[:, i], steering=steering[:, i], snapshots=snapshots)
-        for i, cube in enumerate(cubes)
+        BeamMaps(**shared, power=cube, direction=direction, steering=array.steering(direction))
+        for cube, direction in zip(
+            [np.abs(power[0] - power[1])] if suppression == "ati" else power, former.direction.T, strict=False
+        )
     )
-    channels = Channels(formed[0], samples, taper, training)
-    return Beams(maps=formed, calibration=training.calibration, weights=weights, _channels=channels)
+    return Beams(
+        maps=formed,
+        calibration=training.calibration,
+        weights=weights,
+        filters=filters_of(former.layout, maps.window),
+        _channels=Channels(formed[0], samples, taper, training),
+    )

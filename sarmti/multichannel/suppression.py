@@ -50,40 +50,59 @@ def clutter_covariance(snapshots: ArrayLike, *, censor: bool = True) -> ClutterC
     ----------
     Joshi (2022), equation 6.3.
     """
-    data = checks.complex_array("snapshots", snapshots, ("doppler", "channel", "snapshot"))
-    _, channels, count = data.shape
-    if count < 2 * channels:
-        raise InputError(f"snapshots must number at least {2 * channels}, twice the channels, got {count}")
-    spare = -count % LANES
-    padded = (
-        np.pad(data, ((0, 0), (0, 0), (0, spare))) if spare else np.require(data, requirements=["C", "W"])
-    )
-    identity = np.tile(np.eye(channels), (len(data), 1, 1))
-
-    def mean_of(kept: BoolArray) -> ComplexArray:
-        weights, matrix = np.zeros(padded.shape[::2], np.float32), np.empty(identity.shape, complex)
-        weights[:, :count] = kept
-        beamforming.weighted_outer_sums(padded, weights, matrix)
-        matrix /= np.maximum(np.count_nonzero(kept, axis=1), 1)[:, None, None]
-        power = np.trace(matrix, axis1=1, axis2=2).real / channels
-        return matrix + (_LOADING * (power + 1e-3 * power.mean()) + 1e-30)[:, None, None] * identity
-
-    def whitened_power(kept: BoolArray | None) -> FloatArray:
-        whitening = identity if kept is None else np.linalg.inv(np.linalg.cholesky(mean_of(kept)))
-        power = np.empty(padded.shape[::2], np.float32)
-        beamforming.whitened_power(padded, np.ascontiguousarray(whitening, np.complex64), power)
-        return power[:, :count]
-
-    kept = np.ones((len(data), count), bool)
+    cells = _Snapshots(checks.complex_array("snapshots", snapshots, ("doppler", "channel", "snapshot")))
+    kept = np.ones(cells.shape[::2], bool)
     if censor:
-        power = whitened_power(None)
+        power = cells.whitened_power(None)
         kept = power <= 8 * _quantile(power, 0.5)
-        if count >= 10 * channels:
+        if cells.shape[2] >= 10 * cells.shape[1]:
             # Targets that are many hide each other, until the covariance comes from the tamest snapshots.
-            power = whitened_power(kept)
-            power = whitened_power(power <= _quantile(power, 0.75))
-            kept = power <= (2.5 + 6 / channels) * _quantile(power, 0.5)
-    return ClutterCovariance(mean_of(kept), kept)
+            power = cells.whitened_power(kept)
+            kept = cells.ordinary(power <= _quantile(power, 0.75))
+    return ClutterCovariance(cells.covariance(kept), kept)
+
+
+def recensored_covariance(snapshots: ComplexArray, kept: BoolArray) -> ComplexArray:
+    """The covariance of longer snapshots, without the targets that only their greater gain reveals."""
+    cells = _Snapshots(snapshots)
+    return cells.covariance(kept & cells.ordinary(kept))
+
+
+class _Snapshots:
+    """(doppler, channel, snapshot) training data, padded for the kernels."""
+
+    def __init__(self, data: ComplexArray) -> None:
+        self.shape = _, channels, count = data.shape
+        if count < 2 * channels:
+            raise InputError(
+                f"snapshots must number at least {2 * channels}, twice the channels, got {count}"
+            )
+        spare = -count % LANES
+        self._data = (
+            np.pad(data, ((0, 0), (0, 0), (0, spare))) if spare else np.require(data, requirements=["C", "W"])
+        )
+        self._identity = np.tile(np.eye(channels), (len(data), 1, 1))
+
+    def covariance(self, kept: BoolArray) -> ComplexArray:
+        weights, matrix = np.zeros(self._data.shape[::2], np.float32), np.empty(self._identity.shape, complex)
+        weights[:, : self.shape[2]] = kept
+        beamforming.weighted_outer_sums(self._data, weights, matrix)
+        matrix /= np.maximum(np.count_nonzero(kept, axis=1), 1)[:, None, None]
+        power = np.trace(matrix, axis1=1, axis2=2).real / self.shape[1]
+        return matrix + (_LOADING * (power + 1e-3 * power.mean()) + 1e-30)[:, None, None] * self._identity
+
+    def whitened_power(self, kept: BoolArray | None) -> FloatArray:
+        whitening = (
+            self._identity if kept is None else np.linalg.inv(np.linalg.cholesky(self.covariance(kept)))
+        )
+        power = np.empty(self._data.shape[::2], np.float32)
+        beamforming.whitened_power(self._data, np.ascontiguousarray(whitening, np.complex64), power)
+        return power[:, : self.shape[2]]
+
+    def ordinary(self, kept: BoolArray) -> BoolArray:
+        """Which snapshots do not stand out from the covariance of those `kept`."""
+        power = self.whitened_power(kept)
+        return power <= (2.5 + 6 / self.shape[1]) * _quantile(power, 0.5)
 
 
 def sum_weights(steering: ArrayLike, *, bins: int) -> ComplexArray:
@@ -162,7 +181,7 @@ def beamform(spectra: ArrayLike, weights: ArrayLike) -> FloatArray:
     beams = checks.complex_array("weights", weights, (bins, "beam", channels))
     power = np.empty((beams.shape[1], 1, bins, ranges), np.float32)
     turns = np.ones((channels, ranges), np.complex64)
-    beamforming.beam_power(np.ascontiguousarray(data), turns, np.ascontiguousarray(beams), power, 0)
+    beamforming.beam_power(np.ascontiguousarray(data), turns, beams[:, :, None], np.arange(bins), power, 0)
     return power[:, 0]
 
 

@@ -6,7 +6,7 @@ sea is bright, the threshold need not allow for that everywhere, and a boat show
 
 import numpy as np
 
-from sarmti.core import ComplexArray, FloatArray
+from sarmti.core import ComplexArray, FloatArray, IntArray
 
 _FEWEST_BINS = 6
 _TREND_BINS = 64  # range bins that share a level
@@ -16,6 +16,14 @@ _LEAST_SHARE, _FAINT = 0.035, 0.15  # of clutter in a beam's power
 _SMOOTHING = np.array([1.0, 2.0, 2.0, 2.0, 1.0])  # over CPIs
 
 
+def band_halves(covariance: ComplexArray, noise: float) -> IntArray | None:
+    """(2, bin) the Doppler bins of the lower and the upper half of the clutter band; None if it is narrow."""
+    level = np.trace(covariance, axis1=1, axis2=2).real / covariance.shape[1]
+    order = np.roll(np.arange(len(level)), len(level) // 2 - level.argmax())  # the band in the middle
+    band = order[level[order] > max(0.1 * level.max(), 4 * noise)]
+    return band[: len(band) // 2 * 2].reshape(2, -1) if len(band) >= _FEWEST_BINS else None
+
+
 class Texture:
     """Takes note of each CPI's spectra, and then levels the beams' power.
 
@@ -23,11 +31,8 @@ class Texture:
     """
 
     def __init__(self, covariance: ComplexArray, noise: float, shape: tuple[int, int]) -> None:
-        self._covariance, self._noise = covariance, noise
+        self._noise, self._halves = noise, band_halves(covariance, noise)
         level = np.trace(covariance, axis1=1, axis2=2).real / covariance.shape[1]
-        order = np.roll(np.arange(len(level)), len(level) // 2 - level.argmax())  # the band in the middle
-        band = order[level[order] > max(0.1 * level.max(), 4 * self._noise)]
-        self._halves = band[: len(band) // 2 * 2].reshape(2, -1) if len(band) >= _FEWEST_BINS else None
         self._scale = (level[self._halves] ** -0.5).astype(np.float32)[..., None]
         self._levels = np.empty((2, *shape), np.float32)
 
@@ -39,18 +44,15 @@ class Texture:
                 # A mean of logarithms hardly sees a boat.
                 self._levels[:, row] = np.log(ends[0] ** 2 + ends[1] ** 2 + np.float32(1e-6)).mean(axis=1)
 
-    def level(self, power: FloatArray, weights: ComplexArray, *, faint_only: bool) -> None:
-        """Divide (beam, map, doppler, range) `power` in place. The `weights` of its beams have length 1.
+    def level(self, power: FloatArray, residue: FloatArray, *, faint_only: bool) -> None:
+        """Divide (beam, map, doppler, range) `power` in place. `residue` (doppler, beam) is its mean.
 
         Clutter too faint to lift the noise still lifts its tail on a very spiky sea, where no detector would
         expect that. With `faint_only`, only such clutter is levelled.
         """
         if self._halves is None or (texture := self._texture()) is None:
             return
-        mean = np.einsum("dbi,dij,dbj->db", weights.conj(), self._covariance, weights).real
-        share = np.clip(1 - self._noise / mean, _LEAST_SHARE, 1).astype(
-            np.float32
-        )  # of clutter in the output
+        share = np.clip(1 - self._noise / residue, _LEAST_SHARE, 1).astype(np.float32)  # of clutter
         if faint_only:
             share[:] = share.mean(axis=1, keepdims=True)  # interferometry takes the difference of its beams
         chosen = np.where(share > _FAINT, not faint_only, texture.var() > _VERY_SPIKY)

@@ -1,5 +1,6 @@
-"""What a stretch of multichannel echoes teaches about its clutter and its channels."""
+"""Estimate the clutter covariance and the channel errors from training cells."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +15,9 @@ from sarmti.multichannel import calibration as calibrating
 from sarmti.multichannel.attitude import AttitudeCorrection, attitude_correction
 from sarmti.multichannel.calibration import Calibration
 from sarmti.multichannel.direction import AntennaArray
+from sarmti.multichannel.motion import SeaMotion
 from sarmti.multichannel.suppression import clutter_covariance
+from sarmti.multichannel.texture import band_halves
 
 __all__ = ["calibrate_channels"]
 
@@ -56,12 +59,24 @@ class Training:
     attitude: AttitudeCorrection
     calibration: Calibration
     covariance: ComplexArray
-    cells: IntArray  # (doppler,) number of snapshots behind the covariance
+    spectra: ComplexArray  # (doppler, live channel, snapshot) the training cells, corrected
+    kept: BoolArray  # (doppler, snapshot) those behind the covariance
+    under: Callable[[FloatArray], ComplexArray]  # their spectra under another window
+
+    @property
+    def cells(self) -> IntArray:
+        """(doppler,) number of snapshots behind the covariance."""
+        return np.count_nonzero(self.kept, axis=1)
+
+    @cached_property
+    def eigenvalues(self) -> FloatArray:
+        """(doppler, live channel) rising eigenvalues of the covariance."""
+        return np.linalg.eigvalsh(self.covariance)
 
     @cached_property
     def noise(self) -> float:
         """Power of the noise in one channel and cell."""
-        return float(np.quantile(np.median(np.linalg.eigvalsh(self.covariance), axis=1), 0.25))
+        return float(np.quantile(np.median(self.eigenvalues, axis=1), 0.25))
 
 
 def liveliest(samples: ComplexArray) -> int:
@@ -96,11 +111,21 @@ def train(
     shift = attitude.shift[rows, columns]
     spectra = spectra[:, calibration.live] if len(dead) else spectra
     unaligned = spectra[..., :: max(1, spectra.shape[2] // (16 * len(calibration.live)))].copy()
-    spectra *= alignment(calibration.array, shift)
+    live, turns = calibration.live, alignment(calibration.array, shift)
+    spectra *= turns
+
+    def under(window: FloatArray) -> ComplexArray:
+        return _training_spectra(samples, maps, window * np.float32(maps.gain**0.5))[0][:, live] * turns
+
     if spectra.shape[2] < 2 * len(calibration.live):  # too few cells to learn from
         white = np.tile(np.eye(len(calibration.live), dtype=complex), (len(spectra), 1, 1))
         return Training(
-            attitude, calibration, white * (float(power.mean()) or 1.0), np.zeros(len(white), int)
+            attitude,
+            calibration,
+            white * (float(power.mean()) or 1.0),
+            spectra,
+            np.zeros(spectra.shape[::2], bool),
+            under,
         )
     covariance, kept = clutter_covariance(spectra)
     if calibrate and np.isfinite(attitude.speed):
@@ -116,7 +141,22 @@ def train(
         )
     if echoes.radar.antenna_length is not None:
         calibration = replace(calibration, beamwidth=echoes.radar.azimuth_beamwidth)
-    return Training(attitude, calibration, covariance, np.count_nonzero(kept, axis=1))
+    return Training(attitude, calibration, covariance, spectra, kept, under)
+
+
+def without_motion(training: Training) -> tuple[Training, SeaMotion | None]:
+    """The training with each range cell's own motion taken out, and what measures that, if the sea moves."""
+    calibration, halves = training.calibration, band_halves(training.covariance, training.noise)
+    if halves is None:
+        return training, None
+    motion = SeaMotion(calibration.array, training.covariance, halves, calibration.beam_direction)
+    if (offset := motion.learn(training.spectra)) is None:
+        return training, None
+    turns = alignment(calibration.array, -offset)
+    covariance, kept = clutter_covariance(spectra := training.spectra * turns)
+    return replace(
+        training, covariance=covariance, spectra=spectra, kept=kept, under=lambda w: training.under(w) * turns
+    ), motion
 
 
 def alignment(array: AntennaArray, shift: FloatArray) -> ComplexArray:
