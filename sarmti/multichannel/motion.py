@@ -35,6 +35,7 @@ class SeaMotion:
         ahead, behind = np.abs(array.steering(squints).conj() @ array.steering(self._offsets).T) ** 2
         self._ratios = np.maximum.accumulate((ahead - behind) / (ahead + behind))
         self._gain = self._mean = 0.0
+        self.error = 0.0  # deviation of a measurement
 
     def learn(self, spectra: ComplexArray) -> FloatArray | None:
         """Learn from (doppler, channel, snapshot) `spectra` how far to trust a measurement.
@@ -49,6 +50,7 @@ class SeaMotion:
         if not shared > _SIGNIFICANCE * first.std() * second.std() / np.sqrt(len(both)):
             return None
         self._gain, self._mean = min(shared / both.var(), 1.0), both.mean()  # Wiener's gain
+        self.error = float(np.std(first - second)) / 2
         return self._gain * (both - self._mean)
 
     def measure(self, spectra: ComplexArray, turns: ComplexArray) -> FloatArray:

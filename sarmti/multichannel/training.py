@@ -62,6 +62,7 @@ class Training:
     spectra: ComplexArray  # (doppler, live channel, snapshot) the training cells, corrected
     kept: BoolArray  # (doppler, snapshot) those behind the covariance
     under: Callable[[FloatArray], ComplexArray]  # their spectra under another window
+    jitter: float = 0.0  # deviation of the direction by which a range cell may have been turned wrongly
 
     @property
     def cells(self) -> IntArray:
@@ -154,9 +155,8 @@ def without_motion(training: Training) -> tuple[Training, SeaMotion | None]:
         return training, None
     turns = alignment(calibration.array, -offset)
     covariance, kept = clutter_covariance(spectra := training.spectra * turns)
-    return replace(
-        training, covariance=covariance, spectra=spectra, kept=kept, under=lambda w: training.under(w) * turns
-    ), motion
+    steadied = replace(training, covariance=covariance, spectra=spectra, kept=kept, jitter=motion.error)
+    return replace(steadied, under=lambda window: training.under(window) * turns), motion
 
 
 def alignment(array: AntennaArray, shift: FloatArray) -> ComplexArray:

@@ -90,7 +90,7 @@ def _adaptive(suppression: Suppression, training: Training, window: FloatArray) 
     for stap, bins in parts:
         if len(bins):
             joint = _joint_covariance(stap, bins, training, window)
-            found = bin_weights(stap, joint, steering[bins], array, window)
+            found = bin_weights(stap, _widened(joint, training), steering[bins], array, window)
             weights[bins, :, middle - found.shape[2] // 2 : middle + (found.shape[2] + 1) // 2] = found
             residue[bins] = _output(found.reshape(*found.shape[:2], -1), joint)
     plain = steering[ridge, :1] / np.linalg.norm(array.gains)
@@ -130,6 +130,14 @@ def _joint_covariance(stap: Stap, bins: IntArray, training: Training, window: Fl
     else:
         spectra = training.spectra[rows].reshape(len(bins), -1, training.spectra.shape[2])
     return suppressing.recensored_covariance(spectra, training.kept[rows].all(axis=1))
+
+
+def _widened(covariance: ComplexArray, training: Training) -> ComplexArray:
+    """The covariance with nulls wide enough for the cells whose motion was measured worst (Guerci, 1999)."""
+    array = training.calibration.array
+    offsets = np.resize(array.offsets, covariance.shape[1])
+    phase = 2 * np.pi / array.wavelength * training.jitter * np.subtract.outer(offsets, offsets)
+    return covariance * np.exp(-0.5 * phase**2)
 
 
 def _output(weights: ComplexArray, covariance: ComplexArray) -> FloatArray:
