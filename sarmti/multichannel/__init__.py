@@ -3,6 +3,7 @@
 from sarmti.multichannel.attitude import AttitudeCorrection, attitude_correction
 from sarmti.multichannel.beams import BeamMaps, Beams, form_beams
 from sarmti.multichannel.calibration import Calibration, calibrate, dead_channels
+from sarmti.multichannel.coherent import CoherentDetector
 from sarmti.multichannel.direction import (
     AntennaArray,
     DirectionEstimator,
@@ -33,6 +34,7 @@ __all__ = [
     "Beams",
     "Calibration",
     "ClutterCovariance",
+    "CoherentDetector",
     "DirectionEstimator",
     "ShipCells",
     "Stap",

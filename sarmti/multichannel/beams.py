@@ -216,7 +216,7 @@ def form_beams(
         cube = np.empty((len(maps.cpi), len(live), *maps.power.shape[1:]), np.complex64)
         for row, spectra in enumerate(cube):
             transform(row, taper, spectra)
-            spectra *= alignment(array, shift[row])[:, None]
+            spectra *= alignment(array, training.attitude.shift[row])[:, None]
         cube.flags.writeable = False
         return np.moveaxis(cube, 1, -1)
 

@@ -164,7 +164,7 @@ def reduced_rank_weights(
 
 
 def tapers_of(stap: Stap, window: FloatArray) -> FloatArray:
-    """(taper, pulse) the window, or for pre-Doppler a shorter copy that starts at each of the first pulses."""
+    """(taper, pulse) the window, or for pre-Doppler a shorter copy from each of the first pulses on."""
     length, spare = len(window), stap.pulses - 1
     if max(stap.bins, stap.pulses) > length // 2:
         raise InputError(f"bins and pulses must be at most half the CPI of {length} pulses, got {stap}")
@@ -175,7 +175,8 @@ def tapers_of(stap: Stap, window: FloatArray) -> FloatArray:
 def filters_of(stap: Stap, window: FloatArray) -> ComplexArray:
     """(filter, pulse) weights whose outputs, ``filter^H @ pulses``, make the snapshot of zero Doppler."""
     offsets = np.arange(stap.bins)[:, None] - stap.bins // 2
-    return tapers_of(stap, window) * np.exp(2j * np.pi * offsets * np.arange(len(window)) / len(window))
+    turns = np.exp(2j * np.pi * offsets * np.arange(len(window)) / len(window))
+    return np.asarray(tapers_of(stap, window) * turns, complex)
 
 
 def bin_weights(

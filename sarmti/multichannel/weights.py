@@ -17,6 +17,8 @@ Suppression: TypeAlias = Literal["stap", "sum", "dpca", "ati"] | Stap | WeightRu
 _BEAM_SPACING = 0.9  # of the array's resolution
 #: Training cells for each weight that adjacent bins need: they then lose 0.5 dB (Reed and others, 1974).
 _CELLS_A_WEIGHT = 10
+#: The range cells whose clutter sets a threshold, the worst one in a thousand, are off by so many deviations.
+_WORST = 3.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,7 +138,7 @@ def _widened(covariance: ComplexArray, training: Training) -> ComplexArray:
     """The covariance with nulls wide enough for the cells whose motion was measured worst (Guerci, 1999)."""
     array = training.calibration.array
     offsets = np.resize(array.offsets, covariance.shape[1])
-    phase = 2 * np.pi / array.wavelength * training.jitter * np.subtract.outer(offsets, offsets)
+    phase = 2 * np.pi / array.wavelength * _WORST * training.jitter * np.subtract.outer(offsets, offsets)
     return covariance * np.exp(-0.5 * phase**2)
 
 

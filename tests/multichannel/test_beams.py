@@ -28,14 +28,19 @@ def test_the_default_weights_passed_as_a_function_give_the_same_survey(echoes, r
 
 def test_the_beams_show_the_weights_and_snapshots_that_make_their_power():
     calm = boats.sea_scene(0.4, 64, simulation.Sea(shape=1e4), 2).echoes
-    beams = multichannel.form_beams(calm, suppression=lambda covariance, steering: steering)
+    beams = multichannel.form_beams(calm, cpi_length=64)
+    assert beams.weights[:, 1, 0].any()
     for number, maps in enumerate(beams.maps):
-        np.testing.assert_array_equal(maps.weights, beams.weights[:, number])
-        length = np.linalg.norm(maps.steering, axis=1, keepdims=True)
-        np.testing.assert_allclose(maps.weights, maps.steering / length, atol=1e-6)
-        power = abs(np.einsum("dc,mdrc->mdr", maps.weights.conj(), maps.snapshots())) ** 2
+        adjacent = [np.roll(maps.snapshots(), -offset, axis=1) for offset in (-1, 0, 1)]
+        power = abs(np.einsum("dkc,kmdrc->mdr", beams.weights[:, number].conj(), adjacent)) ** 2
         np.testing.assert_allclose(maps.power, power, rtol=1e-3, atol=1e-4 * power.mean())
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(maps)).snapshots(), maps.snapshots())
+
+
+def test_weights_that_do_not_adapt_give_the_plain_beam(echoes):
+    beams = multichannel.form_beams(echoes, suppression=lambda covariance, steering: steering)
+    steering = beams.maps[1].steering / np.linalg.norm(beams.maps[1].steering, axis=1, keepdims=True)
+    np.testing.assert_allclose(beams.weights[:, 1], steering[:, None] * [[0], [1], [0]], atol=1e-5)
 
 
 def test_a_detector_gets_the_covariance_of_the_snapshots(echoes):
