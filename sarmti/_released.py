@@ -37,7 +37,7 @@ MODULES = {
     "io.ais_nmea": "io.logs.ais_nmea",
     "io.containers": "io.arrays.containers",
     "io.cphd": "io.products.cphd",
-    "io.earth": "io.products.earth",
+    "io.earth": "io.products.metadata",
     "io.flight_log": "io.logs.flight_log",
     "io.foreign": "io.recordings.foreign",
     "io.geotiff": "io.exports.geotiff",

@@ -7,6 +7,7 @@ from sarmti.io.formats import read, write
 from sarmti.io.logs.ais import read_ais
 from sarmti.io.logs.flight_log import read_flight_log
 from sarmti.io.products.cphd import read_cphd
+from sarmti.io.products.reader import read_product
 from sarmti.io.products.sicd import read_sicd, write_sicd
 from sarmti.io.recordings.foreign import read_echoes
 from sarmti.io.recordings.public import read_gotcha, read_radarsat1
@@ -19,6 +20,7 @@ __all__ = [
     "read_echoes",
     "read_flight_log",
     "read_gotcha",
+    "read_product",
     "read_radarsat1",
     "read_samples",
     "read_sicd",

@@ -11,7 +11,7 @@ from sarmti.io.arrays.containers import Container, container_format
 from sarmti.io.exports.geotiff import GEOTIFF_SUFFIXES, write_geotiff
 from sarmti.io.limits import first_bytes, reading
 from sarmti.io.native.store import native_version, read_native, write_native
-from sarmti.io.products import cphd, sicd
+from sarmti.io.products import cphd, nitf, sicd
 from sarmti.io.recordings.public import is_gotcha, read_gotcha, read_radarsat1
 from sarmti.tracking import load_tracks
 from sarmti.tracking.internal import SIGNATURE
@@ -49,7 +49,7 @@ DATABASE = Format("SQLite database", _starts(SIGNATURE), load_tracks)
 FORMATS = (
     DATABASE,
     Format("CPHD", _starts(cphd.SIGNATURE), cphd.read_cphd, channels=True, start_time=cphd.collection_start),
-    Format("SICD", _starts(sicd.SIGNATURE), sicd.read_sicd),
+    Format("SICD", _starts(nitf.SIGNATURE), sicd.read_sicd),
     NATIVE,
     Format("Gotcha MAT", _is_gotcha, read_gotcha, joins=True),
     Format("RADARSAT-1", lambda path: (path / "CD_run_params.mat").is_file(), read_radarsat1, folder=True),

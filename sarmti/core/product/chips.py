@@ -9,8 +9,9 @@ import scipy.fft
 from sarmti.core.arrays import ComplexArray, FloatArray
 from sarmti.core.echoes import PhaseHistory
 from sarmti.core.errors import InputError, ResultWarning
-from sarmti.core.frames import enu_to_geodetic, geodetic_to_enu
+from sarmti.core.frames import enu_to_geodetic
 from sarmti.core.geometry import line_of_sight, range_rate_of
+from sarmti.core.product.location import reframe
 from sarmti.core.product.spectrum import MEASURED, spectral_width
 from sarmti.core.radar import SPEED_OF_LIGHT
 from sarmti.core.windows import taper
@@ -88,8 +89,8 @@ def chip_history(
     positions, origin = orbit.at(times) - view.point, product.trajectory.origin
     if origin is not None:
         latitude, longitude, level = enu_to_geodetic(view.point, origin).tolist()
-        track, origin = enu_to_geodetic(positions + view.point, origin), (latitude, longitude, level)
-        positions = geodetic_to_enu(track, origin)
+        positions = reframe(orbit.at(times), origin, (latitude, longitude, level))
+        origin = latitude, longitude, level
     return PhaseHistory(
         samples=samples * abs(np.linalg.det(cells)) / tapers,
         frequencies=frequencies,
@@ -97,6 +98,7 @@ def chip_history(
         reference_range=np.linalg.norm(positions, axis=1),
         times=times,
         origin=origin,
+        look=radar.look,
     )
 
 

@@ -1,6 +1,6 @@
 """Where the pixels of an image lie in range and Doppler."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import Protocol
@@ -10,6 +10,7 @@ from numpy.polynomial import polynomial
 
 from sarmti.core.arrays import FloatArray, IntArray
 from sarmti.core.product.orbit import Orbit
+from sarmti.core.radar import SPEED_OF_LIGHT
 
 #: A time in s, and the range in m and range rate in m/s at which a still point is then seen.
 Contour = tuple[FloatArray, FloatArray, FloatArray]
@@ -17,6 +18,10 @@ Contour = tuple[FloatArray, FloatArray, FloatArray]
 
 class Layout(Protocol):
     """A grid of pixels. Rows and columns are arrays of one shape, and may hold fractions."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Numbers of rows and columns."""
 
     def contour(self, row: FloatArray, column: FloatArray) -> Contour:
         """The circle in space whose points fall on each pixel."""
@@ -33,11 +38,21 @@ class Layout(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ZeroDoppler:
-    """Rows at (row,) times of closest approach, and columns at (column,) slant ranges."""
+    """Rows at (row,) times of closest approach, and columns at (column,) slant ranges.
+
+    A processor that allows for the echo's travel time at one range only, `timed_range`, dates the other
+    ranges early by the difference, one way.
+    """
 
     times: FloatArray
     ranges: FloatArray
     wavelength: float
+    timed_range: float | None = field(default=None, kw_only=True)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """See :class:`Layout`."""
+        return len(self.times), len(self.ranges)
 
     @cached_property
     def edges(self) -> IntArray:
@@ -60,30 +75,38 @@ class ZeroDoppler:
     def contour(self, row: FloatArray, column: FloatArray) -> Contour:
         """See :class:`Layout`."""
         time = self.time(row)
-        return time, self.slant_range(time, column), np.zeros_like(time)
+        slant_range = self.slant_range(time, column)
+        return time + self._delay(slant_range), slant_range, np.zeros_like(time)
 
     def pixel(self, orbit: Orbit, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Of two bursts that overlap, the one whose middle is nearer is taken."""
         time = orbit.time_of(points)
+        slant_range = orbit.observe(time, points)[0]
+        time = time - self._delay(slant_range)
         middles = (self.times[self.edges[:-1]] + self.times[self.edges[1:] - 1]) / 2
         nearest, row = np.abs(time[..., None] - middles).argmin(axis=-1), np.empty_like(time)
         for burst, (start, stop) in enumerate(pairwise(self.edges)):
             row[nearest == burst] = start + _index(self.times[start:stop], time[nearest == burst])
-        return row, self.column(time, orbit.observe(time, points)[0])
+        return row, self.column(time, slant_range)
 
     def carrier(self, row: FloatArray, column: FloatArray) -> FloatArray:
         """A phase-preserving processor leaves a point with the phase of its closest range."""
         return 2 * self.contour(row, column)[1] / self.wavelength
 
-    def azimuth_centre(self, row: FloatArray, column: FloatArray) -> None:
+    def azimuth_centre(self, row: FloatArray, column: FloatArray) -> FloatArray | None:
         """See :class:`Layout`."""
+        return None
+
+    def _delay(self, slant_range: FloatArray) -> FloatArray | float:
+        return 0.0 if self.timed_range is None else (slant_range - self.timed_range) / SPEED_OF_LIGHT
 
 
 @dataclass(frozen=True, eq=False)
 class GroundRange(ZeroDoppler):
     """Columns even on the ground. Slant range is a polynomial in the column, which changes along the scene.
 
-    `polynomials` is (power, knot), for the (knot,) times `knots`; between them it is interpolated.
+    `polynomials` is (power, knot), for the (knot,) times `knots`. A row takes the nearest, as in ESA's own
+    geolocation.
     """
 
     knots: FloatArray
@@ -102,7 +125,9 @@ class GroundRange(ZeroDoppler):
         return column
 
     def _range_and_slope(self, time: FloatArray, column: FloatArray) -> tuple[FloatArray, FloatArray]:
-        series = np.array([np.interp(time, self.knots, power) for power in self.polynomials])
+        interval = self.times[1] - self.times[0]
+        time = self.times[0] + interval * np.floor((time - self.times[0]) / interval + 0.5)
+        series = self.polynomials[:, np.searchsorted((self.knots[1:] + self.knots[:-1]) / 2, time)]
         inside = np.clip(column, 0, len(self.ranges) - 1)
         slope = polynomial.polyval(inside, polynomial.polyder(series), tensor=False)
         return polynomial.polyval(inside, series, tensor=False) + slope * (column - inside), slope

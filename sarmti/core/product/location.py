@@ -9,7 +9,7 @@ import numpy as np
 from sarmti.core.arrays import FloatArray
 from sarmti.core.display import Record
 from sarmti.core.errors import InputError
-from sarmti.core.frames import Origin, enu_to_geodetic
+from sarmti.core.frames import Origin, enu_to_geodetic, geodetic_to_enu
 from sarmti.core.geometry import Platform, SeaSurface, dot, unit
 from sarmti.core.product.layouts import Contour
 from sarmti.core.product.orbit import Orbit
@@ -17,6 +17,7 @@ from sarmti.core.product.orbit import Orbit
 #: Metres over the ellipsoid, or a function of latitude and longitude that gives them.
 Height: TypeAlias = FloatArray | Callable[[FloatArray, FloatArray], FloatArray]
 
+_GEOCENTRE = (0.0, 0.0, -6_378_137.0)  # an equatorial radius of WGS-84 under the equator
 _CLOSE = 1e-3  # m of height at which the search for the ground stops
 _MISSED = 1.0  # m of height by which a range may fail to reach the ground
 
@@ -55,6 +56,27 @@ class View(Record):
     def incidence(self) -> FloatArray:
         """The angle between the line of sight and the vertical at the point, in radians."""
         return np.arccos(dot(unit(self.antenna - self.point), self.normal))
+
+
+def earth_frame(origin: Origin) -> tuple[FloatArray, FloatArray]:
+    """The Earth-fixed (3,) place of an origin, and (3, 3) whose rows are its east, north and up."""
+    latitude, longitude = np.radians(origin[:2])
+    east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
+    up = np.array([np.cos(latitude) * east[1], -np.cos(latitude) * east[0], np.sin(latitude)])
+    # At latitude and longitude 0, the Earth-fixed axes are up, east and north.
+    return geodetic_to_enu(origin, _GEOCENTRE)[[2, 0, 1]], np.array([east, np.cross(up, east), up])
+
+
+def earth_origin(place: FloatArray) -> Origin:
+    """Latitude, longitude and height of an Earth-fixed (3,) place."""
+    latitude, longitude, height = enu_to_geodetic(place[[1, 2, 0]], _GEOCENTRE).tolist()
+    return latitude, longitude, height
+
+
+def reframe(positions: FloatArray, origin: Origin, other: Origin) -> FloatArray:
+    """(..., 3) east, north and up about one origin, as they are about another."""
+    (place, axes), (other_place, other_axes) = earth_frame(origin), earth_frame(other)
+    return (positions @ axes + (place - other_place)) @ other_axes.T
 
 
 def intersect(

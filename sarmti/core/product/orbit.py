@@ -12,7 +12,7 @@ from sarmti.core.geometry import dot
 from sarmti.core.trajectory import Trajectory
 
 _MARGIN = 60.0  # s of state vectors either side of the image: several, at the usual 10 to 60 s apart
-_PRECISION = 1e-3  # m, to which state vectors are written
+_EXACT = 1e-6  # m of misfit that count as none: a millimetre in a short aperture would shift pixels by 0.1 m
 _HIGHEST_DEGREE = 7  # holds ten minutes of a low orbit to a millimetre
 
 
@@ -26,9 +26,10 @@ class Orbit:
 
     @classmethod
     def through(cls, trajectory: Trajectory, first: float, last: float) -> Self:
-        """The polynomial of least degree through the state vectors about an image's times, in s.
+        """The polynomial through the state vectors about an image's times, in s.
 
-        A straight line between state vectors 10 s apart misses an orbit by 100 m.
+        A straight line between state vectors 10 s apart misses an orbit by 100 m. Schwarz's criterion picks
+        the degree, so that the noise of the positions stays out of the velocity.
         """
         times = trajectory.times
         if len(times) < 2:
@@ -38,12 +39,15 @@ class Orbit:
         times, positions = times[near], trajectory.positions[near]
         middle, half = (times[0] + times[-1]) / 2, (times[-1] - times[0]) / 2
         scaled = (times - middle) / half
-        for degree in range(1, min(len(times) - 1, _HIGHEST_DEGREE) + 1):
-            series = chebyshev.chebfit(scaled, positions, degree)
-            if np.abs(chebyshev.chebval(scaled, series).T - positions).max() < _PRECISION:
-                break
+
+        def criterion(series: FloatArray) -> float:
+            misfit = np.mean((chebyshev.chebval(scaled, series).T - positions) ** 2)
+            return positions.size * np.log(max(misfit, _EXACT**2)) + series.size * np.log(positions.size)
+
+        degrees = range(1, min(len(times) - 1, _HIGHEST_DEGREE) + 1)
+        series = min((chebyshev.chebfit(scaled, positions, degree) for degree in degrees), key=criterion)
         # Under squint the zero-Doppler times lie beside those of the pulses. A straight line reaches them.
-        reach = half + (_MARGIN if degree == 1 and len(times) > 2 else half)
+        reach = half + (_MARGIN if len(series) == 2 and len(times) > 2 else half)
         if max(middle - first, last - middle) > reach:
             raise InputError(
                 f"trajectory must cover the times of the rows, {first:.3f} to {last:.3f} s, on the same "
@@ -69,7 +73,7 @@ class Orbit:
         with np.errstate(all="ignore"):
             for _ in range(30):
                 line, velocity = self.at(time) - points, self.at(time, 1)
-                distance, closing = np.sqrt(dot(line, line)), dot(line, velocity)
+                distance, closing = np.maximum(np.sqrt(dot(line, line)), _EXACT), dot(line, velocity)
                 slope = dot(velocity, velocity) + dot(line, self.at(time, 2))
                 step = (closing - range_rate * distance) / (slope - range_rate * closing / distance)
                 time = time - step

@@ -87,9 +87,9 @@ class Product(Record):
     trajectory: Trajectory
     times: FloatArray
     ranges: FloatArray
-    doppler_centroid: Surface | None = None
+    doppler_centroid: Surface | None = field(default=None, repr=False)
     doppler_bandwidth: float | None = None
-    windows: tuple[Window, Window] = (None, None)
+    windows: tuple[Window, Window] = field(default=(None, None), repr=False)
     calibration: Surface | None = field(default=None, repr=False)
     start_time: np.datetime64 | None = None
     sea_height: Surface | None = field(default=None, repr=False)
@@ -107,6 +107,8 @@ class Product(Record):
             ranges=checks.increasing("ranges", self.ranges, (self.shape[1],)),
             sea_height_deviation=checks.non_negative("sea_height_deviation", self.sea_height_deviation),
         )
+        if self.layout is not None and self.layout.shape != self.shape:
+            raise InputError(f"layout is that of {self.layout.shape} pixels, but values has {self.shape}")
         checks.positive("the first of ranges", self.ranges[0])
         for name, check in (
             ("doppler_centroid", checks.number),

@@ -8,8 +8,9 @@ import scipy.fft
 
 from sarmti.core import ComplexArray, FloatArray, InputError, PhaseHistory, checks
 from sarmti.core.files import PathLike
+from sarmti.core.product.location import earth_frame
 from sarmti.io.limits import check_fits, check_holds, first_bytes, reading, wrong_type
-from sarmti.io.products.earth import any_namespace, earth_frame, parsing, sarkit, text
+from sarmti.io.products.metadata import any_namespace, parsing, sarkit, text
 
 __all__ = ["read_cphd"]
 

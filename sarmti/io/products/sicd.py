@@ -1,16 +1,12 @@
 """Sensor independent complex data (SICD), the standard format for complex images."""
 
 import datetime
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sarmti.core import (
-    ComplexArray,
     Echoes,
     FloatArray,
     Grid,
@@ -21,18 +17,18 @@ from sarmti.core import (
     checks,
 )
 from sarmti.core.files import PathLike, atomic_write
+from sarmti.core.product.location import earth_frame
 from sarmti.imaging.internal import Aperture, Strip
-from sarmti.io.limits import check_fits, check_holds, first_bytes, reading, wrong_type
-from sarmti.io.products.earth import any_namespace, earth_frame, parsing, sarkit, text
+from sarmti.io.limits import check_fits, reading
+from sarmti.io.products.metadata import any_namespace, parsing, sarkit, text
+from sarmti.io.products.nitf import open_sicd
 from sarmti.io.products.sicd_geometry import ORIGIN, carrier, describe_image
+from sarmti.io.products.sicd_product import vector
 from sarmti.io.text.spelling import instant_microseconds
 
 __all__ = ["read_sicd", "write_sicd"]
 
-SIGNATURE = b"NITF0"
 SICD_SUFFIXES = (".nitf", ".ntf", ".sicd")
-
-_LENGTH = slice(342, 354)  # where a NITF header states the length of the file
 
 
 def write_sicd(
@@ -104,46 +100,11 @@ def read_sicd(path: PathLike) -> Image:
     An image from :func:`write_sicd` comes back on its east-north grid, with its origin. Any other stays in
     its own image plane, with no origin: y runs down the rows and x along them, in m from the scene's centre.
     """
-    sicd = sarkit("sicd")
-    with reading(path) as name, name.open("rb") as file, parsing("SICD file"), _quiet():
-        head, size = first_bytes(name, _LENGTH.stop), name.stat().st_size
-        if not head.startswith(SIGNATURE):
-            raise wrong_type(name, "a SICD file")
-        check_holds("its header", _LENGTH.stop, size)
-        check_holds("its content", int(head[_LENGTH]), size)
-        reader = sicd.NitfReader(file)
-        xml = reader.metadata.xmltree
-        _rename_version(xml, sicd.VERSION_INFO)
-        shape = [int(text(xml, f"ImageData/Num{axis}s")) for axis in ("Row", "Col")]
-        held = sum(segment["Data"].size for segment in reader.jbp["ImageSegments"])
-        pixel_bytes = sicd.PIXEL_TYPES[text(xml, "ImageData/PixelType")]["bytes"]
-        check_holds("its image", shape[0] * shape[1] * pixel_bytes, held)
-        check_fits("its image", shape[0] * shape[1] * 8)
-        values = _complex(reader.read_image(), xml)
-        image = Image(values=values, grid=Grid(x=_offsets(xml, "Col"), y=_offsets(xml, "Row")))
+    with reading(path) as name, parsing("SICD file"):
+        xml, pixels = open_sicd(name)
+        check_fits("its image", pixels.nbytes)
+        image = Image(values=pixels[...], grid=Grid(x=_offsets(xml, "Col"), y=_offsets(xml, "Row")))
         return _on_its_own_grid(image, xml) or image
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Keep the NITF parser from logging each blank field of a header."""
-    logger = logging.getLogger("jbpy")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
-
-
-def _rename_version(xml: Any, known: dict[str, Any]) -> None:
-    """Pass version 1.2.0, which sarkit does not list, as its corrected issue; refuse other unknown ones."""
-    version = xml.getroot().tag[1:].partition("}")[0]
-    if version == "urn:SICD:1.2.0":
-        for element in xml.iter(f"{{{version}}}*"):
-            element.tag = element.tag.replace(version, "urn:SICD:1.2.1")
-    elif version not in known:
-        raise InputError(f"its version is {version}, and only these can be read: {', '.join(known)}")
 
 
 def _offsets(xml: Any, axis: str) -> FloatArray:
@@ -153,32 +114,18 @@ def _offsets(xml: Any, axis: str) -> FloatArray:
     return (first - centre + np.arange(count)) * float(text(xml, f"Grid/{axis}/SS"))
 
 
-def _complex(pixels: np.ndarray, xml: Any) -> ComplexArray:
-    if not pixels.dtype.names:
-        return pixels
-    if "real" in pixels.dtype.names:
-        return pixels["real"].astype(np.float32) + np.complex64(1j) * pixels["imag"]
-    amplitudes = np.arange(256, dtype=np.float32)
-    for entry in xml.iterfind(any_namespace("ImageData/AmpTable/Amplitude")):
-        amplitudes[int(entry.get("index"))] = float(entry.text)
-    return amplitudes[pixels["amp"]] * np.exp(2j * np.pi * np.arange(256) / 256).astype("c8")[pixels["phase"]]
-
-
 def _on_its_own_grid(image: Image, xml: Any) -> Image | None:
     """The image in the frame that :func:`write_sicd` noted, if it still lies along that frame's axes."""
     noted = xml.findtext(f"{any_namespace('CollectionInfo/Parameter')}[@name='{ORIGIN}']")
     if noted is None:
         return None
 
-    def vector(path: str) -> np.ndarray:
-        return np.array([float(text(xml, f"{path}/{axis}")) for axis in "XYZ"])
-
     origin = checks.geodetic_point(ORIGIN, [float(word) for word in noted.split()])
     place, frame = earth_frame(origin)
-    axes = np.array([frame @ vector(f"Grid/{axis}/UVectECF") for axis in ("Row", "Col")])
+    axes = np.array([frame @ vector(xml, f"Grid/{axis}/UVectECF") for axis in ("Row", "Col")])
     if not np.allclose(axes, axes.round(), atol=1e-9) or axes[:, 2].round().any():
         return None
-    centre, offsets = frame @ (vector("GeoData/SCP/ECF") - place), (image.grid.y, image.grid.x)
+    centre, offsets = frame @ (vector(xml, "GeoData/SCP/ECF") - place), (image.grid.y, image.grid.x)
     centres = np.array([float(text(xml, f"Grid/{axis}/KCtr")) for axis in ("Row", "Col")])
     values, east = image.values * carrier(offsets, centres), int(np.abs(axes[:, 0]).argmax())
     x_sign, y_sign = round(axes[east, 0]), round(axes[1 - east, 1])

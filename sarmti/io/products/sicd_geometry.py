@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from sarmti.core import ComplexArray, FloatArray, Grid, Image, InputError, Origin, checks, enu_to_geodetic
+from sarmti.core.product.location import earth_frame
 from sarmti.imaging.internal import (
     Aperture,
     Strip,
@@ -16,7 +17,7 @@ from sarmti.imaging.internal import (
     pulse_times,
     spectral_support,
 )
-from sarmti.io.products.earth import earth_frame, sarkit
+from sarmti.io.products.metadata import sarkit
 from sarmti.numerics.resampling import rotation
 
 #: The name of the parameter that holds the origin of the grid's frame.
