@@ -20,6 +20,7 @@ from sarmti.core import (
     taper,
 )
 from sarmti.detection.cpi import select_cpi_length
+from sarmti.detection.pulses import even_pulses
 from sarmti.kernels.doppler import doppler_transform
 from sarmti.kernels.scratch import scratch
 from sarmti.kernels.threads import parallel_map
@@ -96,6 +97,7 @@ def range_doppler(
 
     Pulses after the last whole CPI are left out. So is a CPI with zero-filled pulses, since the gap would
     spread clutter over all Doppler bins; only where most CPIs lack a few pulses are those CPIs kept.
+    Pulses whose times are staggered, or have gaps, are first interpolated to the radar's PRF.
 
     Parameters
     ----------
@@ -115,6 +117,7 @@ def range_doppler(
     cpi_length = checked_cpi_length(echoes, cpi_length)
     if checks.count("channel", channel, minimum=0) >= echoes.shape[0]:
         raise InputError(f"channel must be under the number of channels, {echoes.shape[0]}, got {channel}")
+    echoes = even_pulses(echoes, cpi_length)
     samples = echoes.read()[channel]
     maps, weights = blank_maps(echoes, samples, cpi_length, window)
 

@@ -27,7 +27,7 @@ def at_beam_centre(
     ).T
 
     platform = Platform.at(trajectory, time, radar.look, sea_height)
-    sight = platform.sight(reach, 0.0)
+    sight = platform.sight(reach, np.sin(radar.squint or 0.0))
     speed = np.maximum(np.linalg.norm(platform.velocity, axis=1), 1e-3)
     # A beam is seldom wider than the PRF can sample. A bright ship shows beyond its half-power width.
     beam = radar.azimuth_beamwidth if radar.antenna_length else radar.wavelength * radar.prf / (2 * speed)

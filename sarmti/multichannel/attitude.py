@@ -9,7 +9,7 @@ from sarmti.core import FloatArray, Radar, Record, Trajectory, checks, wrap
 from sarmti.core.geometry import Platform, dot
 
 _RANGE_NODES = 33
-_STEP = 0.01  # of direction cosine, either side of broadside
+_STEP = 0.01  # of direction cosine, either side of the beam's centre
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -24,11 +24,11 @@ class AttitudeCorrection(Record):
     shift
         (time, range) in direction cosine, with a mean of zero.
     closing_speed
-        Mean speed at which the antenna closes on the water at broadside, in m/s.
+        Mean speed at which the antenna closes on the water at the beam's centre, in m/s.
     speed
         Growth of that speed with the direction cosine, in m/s: about the platform's speed.
     radar
-        The radar.
+        The radar. Its squint, or else broadside, is the beam's centre.
     """
 
     shift: FloatArray
@@ -40,7 +40,7 @@ class AttitudeCorrection(Record):
         """Corrected direction cosine of still water at each Doppler, in Hz, folded or not."""
         half_wave = self.radar.wavelength / 2
         closing = wrap(half_wave * np.asarray(doppler) - self.closing_speed, half_wave * self.radar.prf)
-        return closing / self.speed
+        return np.sin(self.radar.squint or 0.0) + closing / self.speed
 
 
 def attitude_correction(
@@ -61,7 +61,8 @@ def attitude_correction(
     platform = Platform.at(trajectory, checks.real_array("times", times, ("time",)), radar.look, sea_height)
     platform = platform[:, None, None]
     nodes = np.linspace(reach[0], reach[-1], _RANGE_NODES)
-    closing = dot(platform.velocity, platform.sight(nodes[:, None], [-_STEP, 0.0, _STEP]))
+    cosines = np.sin(radar.squint or 0.0) + np.array([-_STEP, 0.0, _STEP])
+    closing = dot(platform.velocity, platform.sight(nodes[:, None], cosines))
     speed = float(np.mean(closing[..., 2] - closing[..., 0]) / (2 * _STEP))
     if abs(speed) < 1e-3:  # at rest, all water has the same Doppler
         speed = np.inf

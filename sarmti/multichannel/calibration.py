@@ -12,7 +12,7 @@ from sarmti.multichannel.ridge import FEWEST_BINS, Ridge, find_ridge, main_beam
 
 _UNKNOWN_PHASE = np.radians(10)  # spread assumed of phases that cannot be checked
 _UNKNOWN_SCALE = 0.005  # and of the array's length
-_SEA_SPEED = 0.7  # m/s: spread of the mean radial velocity of a sea that moves
+SEA_SPEED = 0.7  # m/s: spread of the mean radial velocity of a sea that moves
 _MOST_SCATTER = 0.4  # rad: of the clutter's phases about their lines
 
 
@@ -79,12 +79,18 @@ def dead_channels(power: ArrayLike) -> IntArray:
     return np.flatnonzero(silent | deaf)
 
 
-def uncalibrated(array: AntennaArray, dead: ArrayLike = ()) -> Calibration:
-    """The array as stated, without its dead channels."""
+def uncalibrated(array: AntennaArray, dead: ArrayLike = (), squint: float = 0.0) -> Calibration:
+    """The array as stated, without its dead channels, and with its beam at `squint` radians."""
     live = np.setdiff1d(np.arange(len(array.offsets)), dead)
     array = replace(array, offsets=array.offsets[live], gains=array.gains[live])
     error = _UNKNOWN_PHASE / lever if (lever := _lever(array)) else np.inf
-    return Calibration(array=array, live=live, dead=np.array(dead, int), pointing_error=float(error))
+    return Calibration(
+        array=array,
+        live=live,
+        dead=np.array(dead, int),
+        pointing_error=float(error),
+        beam_direction=float(np.sin(squint)),
+    )
 
 
 def calibrate(
@@ -95,6 +101,7 @@ def calibrate(
     platform_speed: float,
     dead: ArrayLike = (),
     centroid: tuple[float, float] = (0.0, np.inf),
+    squint: float = 0.0,
 ) -> Calibration:
     """Measure the channels against clutter, whose direction in each Doppler bin is known.
 
@@ -116,17 +123,25 @@ def calibrate(
     dead
         Numbers of the channels that `covariance` leaves out.
     centroid
-        The `still_direction` at the centroid of the clutter's spectrum, and its standard deviation. With a
-        beam at broadside it tells the drift of the sea.
+        The `still_direction` at the centroid of the clutter's spectrum, less ``sin(squint)``, and its
+        standard deviation. With a beam at broadside it tells the drift of the sea.
+    squint
+        In radians. A squinted beam tells no drift, since its angle may itself come from that centroid.
 
     References
     ----------
     Joshi (2022), section 6.6.
     """
-    stated = uncalibrated(checks.instance("array", array, AntennaArray), dead)
+    stated = uncalibrated(
+        checks.instance("array", array, AntennaArray), dead, checks.number("squint", squint)
+    )
     array, size = stated.array, len(stated.live)
     matrix = checks.complex_array("covariance", covariance, ("doppler", size, size), dtype=np.complex128)
     still = checks.real_array("still_direction", still_direction, matrix.shape[:1])
+    # From here on, directions count from the beam's centre.
+    centre = stated.beam_direction
+    towards = replace(array, gains=None).steering(centre)  # type: ignore[arg-type]
+    matrix, still = matrix * np.outer(towards.conj(), towards), still - centre
     if not _lever(array) or (ridge := find_ridge(matrix, still, array)) is None:
         return stated
     if (line := _fit_lines(ridge, array)) is None:
@@ -134,8 +149,9 @@ def calibrate(
     phasors, offsets = line
     measured = replace(array, offsets=offsets, gains=None)  # type: ignore[arg-type]
     tilt, tilt_error = _tilt(phasors, measured, centre=-centroid[0])
-    drift, error = _weigh_drift((tilt, tilt_error), (-centroid[0], centroid[1]), abs(platform_speed))
-    phasors = phasors * measured.steering(-drift)
+    beam = -centroid[0], np.inf if centre else centroid[1]
+    drift, error = _weigh_drift((tilt, tilt_error), beam, abs(platform_speed))
+    phasors = phasors * towards * measured.steering(-drift - centre)
     return replace(
         stated,
         array=replace(measured, gains=ridge.gains * phasors * np.exp(-1j * np.angle(phasors.sum()))),
@@ -143,7 +159,7 @@ def calibrate(
         pointing=tilt - drift,
         pointing_error=error,
         sea_velocity=drift * platform_speed,
-        beam_direction=centroid[0] + drift if np.isfinite(centroid[1]) else 0.0,
+        beam_direction=centre + (centroid[0] + drift if np.isfinite(centroid[1]) else 0.0),
         beamwidth=ridge.beamwidth,
     )
 
@@ -246,7 +262,7 @@ def _weigh_drift(phases: tuple[float, float], beam: tuple[float, float], speed: 
     clues = [
         [(0.9, phases[0], np.hypot(phases[1], 1e-5)), (0.1, phases[0], np.hypot(phases[1], wide))],
         [(0.8, beam[0], np.clip(beam[1], 1e-5, 1)), (0.2, beam[0], np.clip(beam[1], wide, 1))],
-        [(0.3, 0.0, 0.02 / speed), (0.7, 0.0, _SEA_SPEED / speed)],
+        [(0.3, 0.0, 0.02 / speed), (0.7, 0.0, SEA_SPEED / speed)],
     ]
     share, mean, deviation = np.array(list(itertools.product(*clues))).T
     variance = 1 / np.sum(deviation**-2, axis=0)

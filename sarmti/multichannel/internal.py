@@ -1,5 +1,6 @@
 """What other packages use of `multichannel` beyond its public names. Not public."""
 
+from sarmti.multichannel.training import liveliest
 from sarmti.multichannel.weights import Suppression, check_suppression
 
-__all__ = ["Suppression", "check_suppression"]
+__all__ = ["Suppression", "check_suppression", "liveliest"]

@@ -18,6 +18,7 @@ from sarmti.core import ComplexArray, FloatArray, InputError, IntArray, Trajecto
 from sarmti.core.progress import progress_bar
 from sarmti.kernels.synthesis_sea import mix_gaussian, modulate
 from sarmti.kernels.threads import parallel_map, spans
+from sarmti.numerics.spectra import phasors
 from sarmti.simulation.antenna import Antenna
 from sarmti.simulation.motion import earth_radii, sea_level
 from sarmti.simulation.receiver import Receiver, new_stream
@@ -92,16 +93,33 @@ class SeaView:
                 bar.update()
 
             parallel_map(draw, range(len(tiles)))
-        if not self.receiver.white:
-            gains = self.receiver.filter(samples.shape[2])
-            rows = samples.reshape(-1, samples.shape[2])
-            parallel_map(lambda span: _filter_rows(rows[span], gains), spans(len(rows), 64))
+        self._filter(samples)
         waves = None
         if self.sea.shape is not None or self.sea.wave_velocity:
             length = self.sea.correlation_length / self.receiver.spacing
             lifetime = self.sea.correlation_time * self.receiver.antenna.radar.prf
             waves = Waves(samples.shape[2], length, lifetime, new_stream(rng))
         parallel_map(partial(self._modulate, samples, waves), tiles)
+
+    def _filter(self, samples: ComplexArray) -> None:
+        """Give the speckle the range response, and let it walk through range as the beam's centre does."""
+        _, pulses, ranges = samples.shape
+        receiver, radar = self.receiver, self.receiver.antenna.radar
+        doppler = self.doppler(
+            np.arange(pulses), receiver.ranges.mean(keepdims=True), receiver.antenna.steering
+        )
+        walk = np.cumsum(doppler) * radar.wavelength / (2 * radar.prf * receiver.spacing)  # in samples
+        walks = np.ptp(walk) > 1
+        if receiver.white and not walks:
+            return
+        gains, rates = receiver.filter(ranges), 2 * np.pi * scipy.fft.fftfreq(ranges)
+
+        def apply(span: slice) -> None:
+            spectrum = scipy.fft.fft(samples[:, span])
+            spectrum *= gains * phasors(np.outer(walk[span], rates)) if walks else gains
+            samples[:, span] = scipy.fft.ifft(spectrum, overwrite_x=True)
+
+        parallel_map(apply, spans(pulses, 64))
 
     def _speckle(
         self, samples: ComplexArray, tile: slice, stream: int, factors: Callable[..., ComplexArray]
@@ -180,12 +198,6 @@ def _channel_factors(
         covariance = scipy.fft.ifft(lags, axis=0)
     floor = 1e-12 * np.abs(covariance).max() * np.eye(channels)
     return (antenna.gains[:, None] * np.linalg.cholesky(covariance + floor)).astype(np.complex64)
-
-
-def _filter_rows(rows: ComplexArray, gains: FloatArray) -> None:
-    spectrum = scipy.fft.fft(rows)
-    spectrum *= gains
-    rows[:] = scipy.fft.ifft(spectrum, overwrite_x=True)
 
 
 def _texture(heights: FloatArray, shape: float) -> FloatArray:

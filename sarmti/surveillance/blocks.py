@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sarmti.core import Echoes, InputError, Trajectory, checks
+from sarmti.detection.internal import even_times
 
 #: A segment holds about this many samples: enough to fit the tail of the clutter, and little memory.
 _SAMPLES = 2**23
@@ -30,8 +31,16 @@ def cut_segments(blocks: Iterable[Echoes], cpi_length: int) -> Iterator[tuple[in
             max(int(allowance * _SAMPLES / (channels * cpi_length * ranges)), _FEWEST_CPIS), _MOST_CPIS
         )
         while sum(part.shape[1] for part in held) >= (cpis + cpis // 2) * cpi_length:
-            yield first, _take(held, cpis * cpi_length)
-            first += cpis
+            segment = _take(held, cpis * cpi_length)
+            times, pulses = segment.trajectory.times, segment.shape[1]
+            if (even := even_times(times, block.radar.prf, cpi_length)) is not times:
+                # Uneven pulses fill another number of CPIs. Those after the last go to the next segment.
+                used = min(int(np.searchsorted(times, even[-1] - 0.4 / block.radar.prf)) + 1, pulses)
+                held[:0] = [segment.select(used, pulses)] if used < pulses else []
+                segment = segment.select(0, used)
+                even = even_times(segment.trajectory.times, block.radar.prf, cpi_length)
+            yield first, segment
+            first += len(even) // cpi_length
     yield first, _join(held)
 
 

@@ -15,7 +15,7 @@ from sarmti.core import (
     IntArray,
 )
 from sarmti.detection import locate_cells
-from sarmti.detection.internal import cpi_times
+from sarmti.detection.internal import cpi_times, even_pulses, without_walk
 from sarmti.surveillance.search import search
 from sarmti.surveillance.settings import Settings
 
@@ -39,7 +39,8 @@ class Segment:
 def search_segment(part: tuple[int, Echoes], settings: Settings) -> Segment:
     """Detect, cluster and measure in the echoes of one segment, given with the number of its first CPI."""
     first, lazy = part
-    echoes = lazy[:] if lazy.is_lazy else lazy
+    echoes = even_pulses(lazy[:] if lazy.is_lazy else lazy, settings.cpi_length)
+    echoes = without_walk(echoes, settings.cpi_length, settings.sea_height)
     found = search(echoes, settings)
     maps = replace(found.maps, cpi=found.maps.cpi + first)
     clustering = settings.clusterer(found.cells, maps, pfa=settings.pfa)

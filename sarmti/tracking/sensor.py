@@ -33,10 +33,15 @@ class Sensor:
         """In Hz."""
         return 1 / self.cpi_duration
 
+    @property
+    def _slowing(self) -> float:
+        """How much slower than at broadside the direction cosine of a still point changes."""
+        return math.cos(self.radar.squint or 0.0) ** 2
+
     def doppler_rate(self, slant_range: Any) -> Any:
-        """Doppler rate of a still point at broadside, in Hz/s; zero if the speed is unknown."""
+        """Doppler rate of a still point at the beam's centre, in Hz/s; zero if the speed is unknown."""
         distance = np.maximum(slant_range, self.radar.range_resolution)
-        return -2 * (self.platform_speed or 0.0) ** 2 / (self.radar.wavelength * distance)
+        return -2 * (self.platform_speed or 0.0) ** 2 * self._slowing / (self.radar.wavelength * distance)
 
     def dwell(self, slant_range: float) -> float:
         """Time for which a still point is in the beam, in s.
@@ -50,4 +55,4 @@ class Sensor:
             return math.inf
         if self.radar.antenna_length is None:
             return float(self.radar.prf / -self.doppler_rate(slant_range))
-        return self.radar.azimuth_beamwidth * max(slant_range, 0.0) / self.platform_speed
+        return self.radar.azimuth_beamwidth * max(slant_range, 0.0) / (self.platform_speed * self._slowing)
