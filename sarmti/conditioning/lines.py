@@ -1,0 +1,93 @@
+"""Lines that are no targets: narrow-band interference in frequency, and the nadir or leakage in range."""
+
+import numpy as np
+import scipy.fft
+
+from sarmti.conditioning.stretch import Stretch, limited, power_of
+from sarmti.core import SPEED_OF_LIGHT, BoolArray, ComplexArray, FloatArray, taper
+from sarmti.kernels.threads import spans
+
+_TONE = 4.0  # over the bins around it; the mean of 16 spectra of noise passes it in one bin of 1e12
+_WIDEST = 0.15  # share of the band, beyond which taking it out would spoil the range response
+_LINE = 10.0  # over the floor, in three quarters of the runs: no sea spike lasts so long
+_BLOCK = 128  # pulses, over which the bright range bins stay the same
+
+
+def mend_narrow_band(stretch: Stretch) -> None:
+    """Find lines in the mean spectrum over range, and subtract them from each pulse."""
+    lines = stretch.lines[np.abs(stretch.lines[..., ::16]).sum(axis=(1, 2)).argmax()]
+    lines = lines[lines[:, ::16].any(axis=1)]
+    if len(lines) < 12 or lines.shape[1] < 64:
+        return
+    # A ship's fringes are in the plain spectrum alone, and its sidelobes in the limited one alone.
+    if not (found := _tones(limited(lines))).any() or not (found := found & _tones(lines)).any():
+        return
+    text = "narrow-band interference"
+    if found.mean() > _WIDEST:
+        stretch.note("narrow_band", f"{text} covers too much of the band to be taken out", mended=False)
+        return
+    ranges = len(found)
+    cycles = np.unique(np.flatnonzero(found)[:, None] + np.array([-0.5, 0, 0.5])) / ranges
+    basis, sizes, _ = np.linalg.svd(np.exp(2j * np.pi * np.outer(np.arange(ranges), cycles)), False)
+    basis = basis[:, sizes > 1e-3 * sizes[0]].astype(np.complex64)
+    scale, samples = stretch.scale, stretch.edit()
+    for pulses in spans(samples.shape[1], _BLOCK):
+        _subtract(samples[:, pulses], basis, scale)
+    stretch.note("narrow_band", f"{text} was taken out")
+
+
+def _tones(lines: ComplexArray) -> BoolArray:
+    """(bin,) where the mean spectrum of (line, range) samples stands out of its surroundings."""
+    bins = lines.shape[1]
+    spectrum = power_of(scipy.fft.fft(lines * taper("hann", bins, periodic=True).astype("f4"))).mean(axis=0)
+    if spectrum.max() < _TONE * np.sort(spectrum)[bins // 2]:
+        return np.zeros(bins, bool)
+    # The larger of the levels on its two sides, so that the edge of the band is no line.
+    width = max(bins // 16, 12)
+    sides = np.sort(spectrum[(np.arange(bins)[:, None] + np.linspace(1, 2 * width, 12).astype(int)) % bins])[:, 6]
+    return spectrum > _TONE * np.maximum(sides, np.roll(sides, 2 * width + 1))
+
+
+def _subtract(block: ComplexArray, basis: ComplexArray, scale: np.float32) -> None:
+    """Remove the best fit of the basis. Bright bins count little, or a ship would leak into all ranges."""
+    recorded = block.any(axis=(0, 1))
+    fit = block @ basis.conj() @ basis.T
+    for _ in range(2):
+        level = power_of((block - fit) * scale).mean(axis=(0, 1))
+        weighted = basis.conj() * (recorded / np.maximum(level, max(np.median(level), 1e-30)))[:, None]
+        fit = block @ (weighted @ np.linalg.pinv(basis.T @ weighted, 1e-6)).astype(np.complex64) @ basis.T
+    block -= fit * recorded
+
+
+def blank_fixed_lines(stretch: Stretch, heights: FloatArray) -> None:
+    """Zero the range bins of a bright line at or before the nadir, at its ambiguities, or at the first bin.
+
+    `heights` are the least and the greatest height of the antenna over the sea.
+    """
+    echoes, ranges = stretch.echoes, stretch.echoes.ranges
+    margin = 2 * max(echoes.radar.range_resolution, echoes.range_spacing)
+    if heights[0] > ranges[-1] or len(ranges) < 32:
+        return
+    period = SPEED_OF_LIGHT / (2 * echoes.radar.prf)
+    nadir = (ranges - heights[0] + margin) % period <= np.ptp(heights) + 2 * margin
+    suspect = nadir | (ranges < heights[0]) | (np.arange(len(ranges)) < 1)
+    power = max(stretch.runs, key=lambda runs: np.count_nonzero(runs.power[:, 0])).power
+    some = power[:: len(power) // 16 + 1]
+    reach = min(max(round(16 * margin / echoes.range_spacing), 32), len(ranges))
+    blank = np.zeros(len(ranges), bool)
+    for group in np.split(where := np.flatnonzero(suspect), np.flatnonzero(np.diff(where) > 1) + 1):
+        near = slice(max(group[0] - reach, 0), group[-1] + reach)
+        floor = np.median(some[:, group[-1] + 1 : near.stop] if group[-1] + 1 < len(ranges) else some)
+        if not 0 < _LINE * floor < np.sort(some[:, group].max(axis=1))[len(some) // 4]:
+            continue
+        # The line ends where its sidelobes no longer add to the floor.
+        quiet = np.convolve(np.mean(np.minimum(power[:, near] / floor, _LINE), axis=0), np.ones(3) / 3, "same") < 2
+        edges = np.append(np.flatnonzero(quiet) + near.start, [near.start - 1, min(near.stop, len(ranges))])
+        first, stop = edges[edges < group[0]].max() + 1, edges[edges > group[-1]].min()
+        if not nadir[group].any() and ranges[group[0]] > heights[1] and stop - first > reach // 4:
+            continue  # a coast or a long ship at the edge of the swath
+        blank[first:stop] = True
+        cause = "the nadir return" if nadir[group[some[:, group].sum(axis=0).argmax()]] else "leakage"
+        stretch.note("fixed_line", f"a bright line at a fixed range was taken for {cause}, and blanked")
+    if blank.any():
+        stretch.edit()[..., blank] = 0

@@ -1,0 +1,90 @@
+"""Faults of the receiver that all pulses share: clipping, I/Q imbalance, and steps of gain in range."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import stdtrit
+
+from sarmti.conditioning.stretch import Stretch
+from sarmti.core import FloatArray
+
+_FALSE_ALARMS = 1e-7  # a test, for a channel and a stretch: one false finding in about a year of flight
+_LEAST_IMAGE = 1e-3  # amplitude of the mirror image, -60 dB, under which it is left in
+_FLANK = 12  # range bins on either side of a step of gain, whose median a ship does not move
+_LEAST_STEP = np.log(2.0)  # 3 dB: the detector takes smaller steps in its stride
+
+
+def name_clipping(stretch: Stretch) -> None:
+    """Noise never reaches the same largest value many times, unless something limits it."""
+    for channel, lines in enumerate(stretch.lines):
+        for sizes in (np.abs(lines.view(np.float32)), np.abs(lines)):
+            at_limit = sizes >= (top := sizes.max()) * (1 - 1e-6)
+            if np.count_nonzero(at_limit) < 6 or not 0 < np.median(sizes):
+                continue
+            levels, counts = np.unique(sizes[~at_limit], return_counts=True)
+            # In rounded samples the largest value repeats too, but less often than the next.
+            if len(levels) >= 16 and at_limit.sum() > 3 * counts[-2:].max() and levels[0] < top / 4:
+                text = f"channel {channel} is clipped, which gives bright ships ghosts: lower the gain"
+                stretch.note("clipping", text, mended=False)
+                break
+
+
+def mend_imbalance(stretch: Stretch) -> None:
+    """Take out the mirror image in ``x + image * conj(x)``, which shows in the mean of the squared samples.
+
+    Echoes are circular, so that mean is zero otherwise (Anttila, Valkama and Renfors, 2008). It is taken of
+    the change between pulses, in which an echo at zero Doppler does not count.
+    """
+
+    def image(channel: int) -> complex:
+        power, real, imaginary = stretch.runs[channel].moments.T
+        squares, count = real + 1j * imaginary, np.count_nonzero(power)
+        if count < 8:
+            return 0j
+        circularity = squares.sum() / power.sum()
+        deviation = np.linalg.norm(squares - circularity * power) / power.sum() / np.sqrt(2)
+        bound = -stdtrit(2 * count - 2, _FALSE_ALARMS / 10) * deviation
+        if not max(bound, 2 * _LEAST_IMAGE) < abs(circularity) < 0.7:
+            return 0j
+        return complex(circularity / (1 + np.sqrt(1 - abs(circularity) ** 2)))
+
+    channels = range(len(stretch.samples))
+    if any(map(image, channels)):
+        stretch.look_closely()
+        for channel, share in enumerate(list(map(image, channels))):
+            if share:
+                samples = stretch.edit()[channel]
+                samples -= np.complex64(share) * samples.conj()
+                stretch.note("iq_imbalance", f"I and Q of channel {channel} were out of balance, and were corrected")
+
+
+def mend_gain_steps(stretch: Stretch) -> None:
+    """Level steps at which clutter and noise jump alike, within a range bin and for the whole stretch."""
+    if stretch.samples.shape[2] < 3 * _FLANK:
+        return
+    runs = max(stretch.runs, key=lambda runs: np.count_nonzero(runs.power[:, 0]))
+    some = slice(None, None, len(runs.starts) // 16 + 1)
+    if len(runs.starts) < 8:
+        return
+    with np.errstate(divide="ignore", invalid="ignore"):
+        noise = np.log(runs.residual[some])
+        jumps = np.diff(noise, axis=1)
+        if not (edges := np.flatnonzero(np.abs(jumps.mean(axis=0)) > 0.75 * _LEAST_STEP) + 1).size:
+            return
+        gains = np.zeros(noise.shape[1])
+        for edge in edges[(edges >= _FLANK) & (edges <= noise.shape[1] - _FLANK)]:
+            flanks = slice(edge - _FLANK, edge + _FLANK)
+            step = _step(noise[:, flanks])
+            others = np.array([_step(np.log(runs.power[some, flanks])), *np.quantile(jumps[:, edge - 1], (0.25, 0.75))])
+            if abs(step) > _LEAST_STEP and np.all(np.abs(others / step - 1) < 0.25 + 0.3 / abs(step)):
+                gains[edge:] -= step
+                place = stretch.echoes.ranges[edge]
+                stretch.note("gain_step", f"the gain has a step at the range {place:.0f} m, which was levelled")
+    if gains.any():
+        samples = stretch.edit()
+        samples *= np.exp((gains - np.median(gains)) / 2).astype(np.float32)
+
+
+def _step(levels: FloatArray) -> float:
+    """By how much the second half of (run, bin) levels lies over the first."""
+    before, after = np.median(sliding_window_view(np.median(levels, axis=0), _FLANK)[::_FLANK], axis=1)
+    return float(after - before)
