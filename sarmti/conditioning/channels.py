@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from sarmti.conditioning.stretch import Stretch, power_of, pulse_correlation, scattered
+from sarmti.conditioning.stretch import Stretch, power_of, scattered
 from sarmti.core import ComplexArray, FloatArray
 from sarmti.kernels.peaks import vertex
 
@@ -11,8 +11,8 @@ _PULSES, _BINS, _PATCHES = 64, 40, 6  # a probe of about 1000 independent sample
 _LAGS = 24  # pulses either way, over which two channels are correlated
 _MOST_BINS, _MOST_PULSES = 4, 3  # by which a channel may be late
 _COHERENT = 0.3  # mean coherence of the patches that is clutter; that of noise is about 0.05
-#: Delays are good to a tenth of a pulse, and baselines to half a centimetre: a larger misfit is a fault.
-_DELAY_ERROR, _BASELINE_ERROR = 0.3, 0.015
+_DELAY_ERROR = 0.35  # pulses: a late end channel of three leaves a misfit of 0.5, and noise one under 0.1
+_LEAST_STEP = 0.015  # m a pulse, under which an error of the baseline could pass for a late pulse
 _BLOCK = 256  # pulses, over which the channels' powers agree to a few tenths of a decibel
 
 
@@ -35,7 +35,9 @@ def align_channels(stretch: Stretch) -> None:
     shifts = np.cumsum([0, *(shift for _, shift, _ in pairs)])
     shifts -= max(shifts, key=shifts.tolist().count)
     delays = np.cumsum([0.0, *(_peak_lag(coherence) for coherence, _, _ in pairs)])
-    late = _late_pulses(stretch, order, delays, max(coherence.max() for coherence, _, _ in pairs))
+    own = np.abs(scipy.fft.ifft(power_of(spectra[order[0]]).mean(axis=1))[:, 1:3]).mean(axis=0)
+    own *= _PULSES / (_PULSES - np.arange(1, 3))
+    late = _late_pulses(stretch, order, delays, min(coherence.max() for coherence, _, _ in pairs), own)
     for channel, flipped, shift, lag in zip(order, conjugated, shifts, late, strict=True):
         if flipped:
             np.conjugate(stretch.edit()[channel], out=stretch.samples[channel])
@@ -89,47 +91,37 @@ def _peak_lag(coherence: FloatArray) -> float:
     return peak - _LAGS + float(vertex(*np.log(coherence[peak - 1 : peak + 2])))
 
 
-def _late_pulses(stretch: Stretch, order: list[int], delays: FloatArray, coherence: float) -> list[int]:
+def _late_pulses(stretch: Stretch, order: list[int], delays: FloatArray, coherence: float, own: FloatArray) -> list[int]:
     """By how many pulses each channel is late, given the delays at which they see the same clutter.
 
     A phase centre sees what the one ahead of it saw ``baseline / (2 * speed)`` earlier. A sea that churns
-    shortens all those delays by one factor, so only a misfit that no such factor explains is a fault.
+    shortens all those delays by one factor s, and costs ``s * (1 - s) * (delay * width)**2 / 2`` nepers of
+    `coherence`. The spectral width follows from a channel's `own` correlation at the first two lags.
     """
     echoes, late = stretch.echoes, [0] * len(order)
     step = float(np.median(np.linalg.norm(np.diff(echoes.trajectory.positions[::16], axis=0), axis=1))) / 16
-    if not np.isfinite(delays).all() or 2 * step < 2 * _BASELINE_ERROR or not stretch.weight:
+    offsets = np.array(echoes.radar.channel_offsets)[order]
+    if not np.isfinite(delays).all() or step < _LEAST_STEP or not stretch.weight or not np.ptp(offsets):
         return late
-    expected = -np.array(echoes.radar.channel_offsets)[order] / (2 * step)
-    expected -= expected.mean()
-    if not expected.any():
-        return late
-    # Churning also costs coherence: at least s * (1 - s) * (delay * width)**2 / 2 nepers for the factor s.
-    correlation = (1 - np.sqrt(max(1 - 4 * abs(stretch.weight) ** 2, 0))) / (2 * abs(stretch.weight))
-    width = _spectral_width(stretch, correlation)
-    bound = -2 * np.log(min(coherence / correlation, 0.98)) / max(np.abs(np.diff(expected)).min() * width, 1e-9) ** 2
-    least = 0.5 + np.sqrt(0.25 - 2 * bound) if bound < 0.125 else 0.0
+    expected, squared_width = (offsets.mean() - offsets) / (2 * step), max(2 / 3 * np.log(own[0] / own[1]), 1e-6)
+    loss = max(squared_width / 2 - np.log(coherence / own[0]), 0)
+    churn = 1.5 * 2 * loss / (np.diff(expected).min() ** 2 * squared_width) + 0.02  # with half to spare
+    least = 0.5 + np.sqrt(0.25 - churn) if churn < 0.25 else 0.0
 
     def misfit(measured: FloatArray) -> tuple[float, float]:
         factor = np.clip(measured @ expected / (expected @ expected), least, 1.0)
         return float(np.ptp(measured - factor * expected)), float(factor)
 
-    tolerance = max(_DELAY_ERROR, _BASELINE_ERROR / (2 * step))
-    if misfit(delays)[0] < max(2 * tolerance, 0.6):
+    if (as_stated := misfit(delays)[0]) < _DELAY_ERROR:
         return late
     lags = [lag for size in range(1, _MOST_PULSES + 1) for lag in (size, -size)]
     fits = {(i, lag): misfit(delays - lag * np.eye(len(order))[i]) for lag in lags for i in range(len(order))}
     # Of those that fit, the one that needs the least churning. A wrong array is the calibration's matter.
-    good = [key for key, (error, factor) in fits.items() if error < tolerance and factor > 0.75]
+    good = [key for key, (error, factor) in fits.items() if error < min(as_stated, 0.75) / 3 and factor > 0.5]
     if good:
         index, late_by = max(good, key=lambda key: (round(fits[key][1] - fits[key][0], 6), key[1]))
         late[index] = late_by
     return late
-
-
-def _spectral_width(stretch: Stretch, correlation: float) -> float:
-    """The deviation of a Gaussian clutter spectrum, in radians a pulse, from its first two lags."""
-    second = max(abs(pulse_correlation(stretch, 2)), 1e-3)
-    return float(np.sqrt(max(2 / 3 * np.log(correlation / second), 0)))
 
 
 def block_statistics(stretch: Stretch, blocks: int) -> tuple[FloatArray, FloatArray]:

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from sarmti.conditioning.stretch import Stretch, limited, power_of
+from sarmti.conditioning.stretch import Stretch, limited, power_of, scattered
 from sarmti.core import SPEED_OF_LIGHT, BoolArray, ComplexArray, FloatArray, taper
 from sarmti.kernels.threads import spans
 
@@ -31,9 +31,19 @@ def mend_narrow_band(stretch: Stretch) -> None:
     basis, sizes, _ = np.linalg.svd(np.exp(2j * np.pi * np.outer(np.arange(ranges), cycles)), False)
     basis = basis[:, sizes > 1e-3 * sizes[0]].astype(np.complex64)
     scale, samples = stretch.scale, stretch.edit()
+    # Steady tones span less than the bins that they cover, and all that is kept of those is echo.
+    some = (samples[:, scattered(samples.shape[1], 256)] * scale).reshape(-1, ranges)
+    _, sizes, mixtures = np.linalg.svd(some @ basis.conj(), full_matrices=False)
+    usual = np.median(power_of(scipy.fft.fft(some, norm="ortho")).sum(axis=0)[_beside(found)])
+    basis = basis @ mixtures[: max(np.count_nonzero(sizes**2 > 2 * usual), 1)].T
     for pulses in spans(samples.shape[1], _BLOCK):
         _subtract(samples[:, pulses], basis, scale)
     stretch.note("narrow_band", f"{text} was taken out")
+
+
+def _beside(found: BoolArray) -> BoolArray:
+    """The bins a few away from those found."""
+    return (np.roll(found, 8) | np.roll(found, -8)) & ~found
 
 
 def _tones(lines: ComplexArray) -> BoolArray:

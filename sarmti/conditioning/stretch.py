@@ -10,8 +10,8 @@ from sarmti.core import ComplexArray, Echoes, FloatArray, IntArray
 from sarmti.kernels.health import run_statistics
 
 RUN = 32  # pulses, over which neither a ship's power nor the sea's texture changes much
-_SHARE = 8  # one run in so many is screened: reading all would add a quarter to the time of a survey
-_FEWEST_RUNS = 16  # for a deviation from their scatter
+_SHARE = 12  # one run in so many is screened: reading all would add a quarter to the time of a survey
+_FEWEST_RUNS = 10  # for a deviation from their scatter
 _GOLDEN = (5**0.5 - 1) / 2  # steps of this share of a span fall in step with no periodic fault
 
 
@@ -89,7 +89,7 @@ class Stretch:
         """The screened runs of each channel. The channels are screened at different times."""
         _, pulses, ranges = self.samples.shape
         starts = np.unique(np.minimum(np.arange(0, pulses - 2, RUN), pulses - RUN - 2))
-        count = max(len(starts) // _SHARE, _FEWEST_RUNS)
+        count = max(len(starts) // (_SHARE * len(self.samples)), _FEWEST_RUNS)
         found = []
         for channel, samples in enumerate(self.samples):
             own = starts if self.thorough else starts[scattered(len(starts), count, channel * count)]
