@@ -24,6 +24,7 @@ from sarmti.kernels import get_threads, set_threads
 if TYPE_CHECKING:
     from sarmti import (
         clutter,
+        conditioning,
         detection,
         evaluation,
         filters,
@@ -57,6 +58,7 @@ __all__ = [
     "Track",
     "Trajectory",
     "clutter",
+    "conditioning",
     "detection",
     "evaluation",
     "filters",

@@ -1,5 +1,7 @@
 """Channels that do not agree with the others: conjugated, late in range or in time, or dying."""
 
+from itertools import pairwise
+
 import numpy as np
 import scipy.fft
 
@@ -26,7 +28,7 @@ def align_channels(stretch: Stretch) -> None:
     if len(order) < 2:
         return
     spectra = scipy.fft.fft(probe, _PULSES + _LAGS + 8)
-    pairs = [_match(spectra[a], spectra[b]) for a, b in zip(order, order[1:], strict=False)]
+    pairs = [_match(spectra[a], spectra[b]) for a, b in pairwise(order)]
     if min(coherence.max() for coherence, _, _ in pairs) < _COHERENT:
         return
     # Each pair tells the second channel's state from the first's. Most channels are taken to be right.
@@ -41,7 +43,9 @@ def align_channels(stretch: Stretch) -> None:
     for channel, flipped, shift, lag in zip(order, conjugated, shifts, late, strict=True):
         if flipped:
             np.conjugate(stretch.edit()[channel], out=stretch.samples[channel])
-            stretch.note("conjugated_channel", f"channel {channel} was the conjugate of the others, and was turned")
+            stretch.note(
+                "conjugated_channel", f"channel {channel} was the conjugate of the others, and was turned"
+            )
         for axis, unit, steps in ((1, "range sample", shift), (0, "pulse", lag)):
             if steps:
                 samples = stretch.edit()[channel]
@@ -68,7 +72,10 @@ def _match(first: ComplexArray, second: ComplexArray) -> tuple[FloatArray, int, 
 
     def coherence(shift: int, flipped: bool) -> FloatArray:
         other = np.roll(second[..., ::-1], 1, axis=-1).conj() if flipped else second
-        ours, theirs = first[:, max(-shift, 0) : bins - max(shift, 0)], other[:, max(shift, 0) : bins + min(shift, 0)]
+        ours, theirs = (
+            first[:, max(-shift, 0) : bins - max(shift, 0)],
+            other[:, max(shift, 0) : bins + min(shift, 0)],
+        )
         products = scipy.fft.ifft((theirs * ours.conj()).mean(axis=1))[:, lags]
         return np.abs(products).mean(axis=0) * _PULSES / (_PULSES - np.abs(lags))
 
@@ -86,12 +93,17 @@ def _match(first: ComplexArray, second: ComplexArray) -> tuple[FloatArray, int, 
 def _peak_lag(coherence: FloatArray) -> float:
     """The lag, in pulses, at which the coherence peaks; NaN if it has no clear peak."""
     peak = int(coherence.argmax())
-    if not 0 < peak < 2 * _LAGS or coherence[[max(peak - 10, 0), min(peak + 10, 2 * _LAGS)]].max() > 0.7 * coherence[peak]:
+    if (
+        not 0 < peak < 2 * _LAGS
+        or coherence[[max(peak - 10, 0), min(peak + 10, 2 * _LAGS)]].max() > 0.7 * coherence[peak]
+    ):
         return np.nan
     return peak - _LAGS + float(vertex(*np.log(coherence[peak - 1 : peak + 2])))
 
 
-def _late_pulses(stretch: Stretch, order: list[int], delays: FloatArray, coherence: float, own: FloatArray) -> list[int]:
+def _late_pulses(
+    stretch: Stretch, order: list[int], delays: FloatArray, coherence: float, own: FloatArray
+) -> list[int]:
     """By how many pulses each channel is late, given the delays at which they see the same clutter.
 
     A phase centre sees what the one ahead of it saw ``baseline / (2 * speed)`` earlier. A sea that churns
@@ -103,7 +115,10 @@ def _late_pulses(stretch: Stretch, order: list[int], delays: FloatArray, coheren
     offsets = np.array(echoes.radar.channel_offsets)[order]
     if not np.isfinite(delays).all() or step < _LEAST_STEP or not stretch.weight or not np.ptp(offsets):
         return late
-    expected, squared_width = (offsets.mean() - offsets) / (2 * step), max(2 / 3 * np.log(own[0] / own[1]), 1e-6)
+    expected, squared_width = (
+        (offsets.mean() - offsets) / (2 * step),
+        max(2 / 3 * np.log(own[0] / own[1]), 1e-6),
+    )
     loss = max(squared_width / 2 - np.log(coherence / own[0]), 0)
     churn = 1.5 * 2 * loss / (np.diff(expected).min() ** 2 * squared_width) + 0.02  # with half to spare
     least = 0.5 + np.sqrt(0.25 - churn) if churn < 0.25 else 0.0
@@ -137,7 +152,7 @@ def block_statistics(stretch: Stretch, blocks: int) -> tuple[FloatArray, FloatAr
 
 
 def drop_dying_channels(stretch: Stretch) -> None:
-    """Zero a channel that loses its power or its clutter for a part of the stretch, while others keep theirs."""
+    """Zero a channel that loses its power or its clutter for a time, while others keep theirs."""
     channels, pulses, _ = stretch.samples.shape
     if channels < 2 or (blocks := pulses // _BLOCK) < 2:
         return

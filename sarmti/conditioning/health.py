@@ -73,7 +73,9 @@ class Health(Record):
                 if (index := running.setdefault(new.text, len(findings))) == len(findings):
                     findings.append(new)
                 else:
-                    findings[index] = replace(findings[index], end=new.end, count=findings[index].count + new.count)
+                    findings[index] = replace(
+                        findings[index], end=new.end, count=findings[index].count + new.count
+                    )
         parts = [part for part in parts if len(part.time)] or [cls()]
         series = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _SERIES}
         return cls(findings=tuple(findings), **series)
@@ -81,7 +83,9 @@ class Health(Record):
     def table(self) -> Table:
         """One row a finding."""
         names = {"start_s": "start", "end_s": "end"} | {n: n for n in ("kind", "mended", "count", "text")}
-        columns = {title: np.array([getattr(f, name) for f in self.findings]) for title, name in names.items()}
+        columns = {
+            title: np.array([getattr(f, name) for f in self.findings]) for title, name in names.items()
+        }
         return Table(columns, {"start_s": ".1f", "end_s": ".1f"})
 
     def __repr__(self) -> str:

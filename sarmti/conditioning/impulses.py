@@ -29,9 +29,13 @@ def mend_impulses(stretch: Stretch) -> None:
         hit[_impulses(stretch, channel)] = True
     hit[[0, -1]] |= hit[[1, -2]]  # the end pulses have no residual of their own
     bursts |= hit.mean(axis=1) > 0.5
+    hit[1:] &= ~bursts[:-1, None]  # a burst also shows in the residuals beside it
+    hit[:-1] &= ~bursts[1:, None]
     hit[bursts] = True
     if bursts.any():
-        stretch.note("bursts", "pulses held bursts of interference, and were blanked", count=int(bursts.sum()))
+        stretch.note(
+            "bursts", "pulses held bursts of interference, and were blanked", count=int(bursts.sum())
+        )
     if count := int(hit[~bursts].sum()):
         stretch.note("impulses", "samples held impulses, as of another radar, and were blanked", count=count)
     stretch.replaced = hit.mean(axis=1)
@@ -43,7 +47,7 @@ def mend_impulses(stretch: Stretch) -> None:
 
 
 def fill_gaps(samples: ComplexArray, missing: BoolArray, wanted: BoolArray, scale: np.float32) -> None:
-    """Fill the `wanted` ones of the (pulse, range) `missing` samples, which are zero, by Wiener interpolation.
+    """Fill the `wanted` of the zeroed (pulse, range) `missing` samples, by Wiener interpolation.
 
     A zero would spread the clutter over all Doppler bins. The channels share their weights, which keeps the
     phases between them. The second round takes the spectrum from the samples as the first has filled them.
@@ -60,8 +64,12 @@ def fill_gaps(samples: ComplexArray, missing: BoolArray, wanted: BoolArray, scal
         taps, rows = offsets[nearest], np.arange(len(nearest))[:, None]
         covariance = lags[rows[..., None], taps[:, :, None] - taps[:, None, :]]
         covariance += (1e-6 * lags[:, :1, None].real + 1e-300) * np.eye(_TAPS)
-        weights = np.linalg.solve(covariance, lags[rows, taps][..., None])[..., 0].conj() * good[rows, nearest]
-        samples[:, all_pulses[part], all_bins[part]] = np.sum(values[:, rows, nearest] * weights, axis=2) / scale
+        weights = (
+            np.linalg.solve(covariance, lags[rows, taps][..., None])[..., 0].conj() * good[rows, nearest]
+        )
+        samples[:, all_pulses[part], all_bins[part]] = (
+            np.sum(values[:, rows, nearest] * weights, axis=2) / scale
+        )
 
 
 def _residual(stretch: Stretch, channel: int, pulses: IntArray, bins: IntArray) -> FloatArray:
@@ -115,7 +123,11 @@ def _bursts(stretch: Stretch) -> BoolArray:
         return np.median(power_of(stretch.samples[:, chosen, bins] * stretch.scale).sum(axis=0), axis=-1)
 
     for index in np.unique(block[bursts]):
-        near = np.arange(max(index - 1, 0), min(index + 2, blocks))[:, None] * size + np.arange(0, size, size // 16)
+        near = np.arange(max(index - 1, 0), min(index + 2, blocks))[:, None] * size + np.arange(
+            0, size, size // 16
+        )
         suspects, reference = np.flatnonzero(bursts & (block == index)), np.median(level(near), axis=1).max()
-        bursts[suspects] = (level(suspects) > _BURST * reference) & (reference > 0) & (channels * ranges >= 16)
+        bursts[suspects] = (
+            (level(suspects) > _BURST * reference) & (reference > 0) & (channels * ranges >= 16)
+        )
     return bursts

@@ -54,7 +54,9 @@ def _tones(lines: ComplexArray) -> BoolArray:
         return np.zeros(bins, bool)
     # The larger of the levels on its two sides, so that the edge of the band is no line.
     width = max(bins // 16, 12)
-    sides = np.sort(spectrum[(np.arange(bins)[:, None] + np.linspace(1, 2 * width, 12).astype(int)) % bins])[:, 6]
+    sides = np.sort(spectrum[(np.arange(bins)[:, None] + np.linspace(1, 2 * width, 12).astype(int)) % bins])[
+        :, 6
+    ]
     return spectrum > _TONE * np.maximum(sides, np.roll(sides, 2 * width + 1))
 
 
@@ -91,7 +93,10 @@ def blank_fixed_lines(stretch: Stretch, heights: FloatArray) -> None:
         if not 0 < _LINE * floor < np.sort(some[:, group].max(axis=1))[len(some) // 4]:
             continue
         # The line ends where its sidelobes no longer add to the floor.
-        quiet = np.convolve(np.mean(np.minimum(power[:, near] / floor, _LINE), axis=0), np.ones(3) / 3, "same") < 2
+        quiet = (
+            np.convolve(np.mean(np.minimum(power[:, near] / floor, _LINE), axis=0), np.ones(3) / 3, "same")
+            < 2
+        )
         edges = np.append(np.flatnonzero(quiet) + near.start, [near.start - 1, min(near.stop, len(ranges))])
         first, stop = edges[edges < group[0]].max() + 1, edges[edges > group[-1]].min()
         if not nadir[group].any() and ranges[group[0]] > heights[1] and stop - first > reach // 4:

@@ -1,7 +1,6 @@
 """Faults of the receiver that all pulses share: clipping, I/Q imbalance, and steps of gain in range."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtrit
 
 from sarmti.conditioning.stretch import Stretch
@@ -9,7 +8,7 @@ from sarmti.core import FloatArray
 
 _FALSE_ALARMS = 1e-7  # a test, for a channel and a stretch: one false finding in about a year of flight
 _LEAST_IMAGE = 1e-3  # amplitude of the mirror image, -60 dB, under which it is left in
-_FLANK = 12  # range bins on either side of a step of gain, whose median a ship does not move
+_FLANK, _WIDE = 24, 128  # range bins beside a step of gain. The edge of a ship shows over the first alone.
 _LEAST_STEP = np.log(2.0)  # 3 dB: the detector takes smaller steps in its stride
 
 
@@ -18,7 +17,7 @@ def name_clipping(stretch: Stretch) -> None:
     for channel, lines in enumerate(stretch.lines):
         for sizes in (np.abs(lines.view(np.float32)), np.abs(lines)):
             at_limit = sizes >= (top := sizes.max()) * (1 - 1e-6)
-            if np.count_nonzero(at_limit) < 6 or not 0 < np.median(sizes):
+            if np.count_nonzero(at_limit) < 6 or not np.median(sizes) > 0:
                 continue
             levels, counts = np.unique(sizes[~at_limit], return_counts=True)
             # In rounded samples the largest value repeats too, but less often than the next.
@@ -54,7 +53,9 @@ def mend_imbalance(stretch: Stretch) -> None:
             if share:
                 samples = stretch.edit()[channel]
                 samples -= np.complex64(share) * samples.conj()
-                stretch.note("iq_imbalance", f"I and Q of channel {channel} were out of balance, and were corrected")
+                stretch.note(
+                    "iq_imbalance", f"I and Q of channel {channel} were out of balance, and were corrected"
+                )
 
 
 def mend_gain_steps(stretch: Stretch) -> None:
@@ -72,19 +73,25 @@ def mend_gain_steps(stretch: Stretch) -> None:
             return
         gains = np.zeros(noise.shape[1])
         for edge in edges[(edges >= _FLANK) & (edges <= noise.shape[1] - _FLANK)]:
-            flanks = slice(edge - _FLANK, edge + _FLANK)
-            step = _step(noise[:, flanks])
-            others = np.array([_step(np.log(runs.power[some, flanks])), *np.quantile(jumps[:, edge - 1], (0.25, 0.75))])
-            if abs(step) > _LEAST_STEP and np.all(np.abs(others / step - 1) < 0.25 + 0.3 / abs(step)):
+            step, power = _step(noise, edge, _FLANK), np.log(runs.power[some])
+            others = np.array(
+                [_step(power, edge, _FLANK), _step(noise, edge, _WIDE), np.median(jumps[:, edge - 1])]
+            )
+            if abs(step) > _LEAST_STEP and np.all(np.abs(others - step) < 0.3 + 0.2 * abs(step)):
                 gains[edge:] -= step
                 place = stretch.echoes.ranges[edge]
-                stretch.note("gain_step", f"the gain has a step at the range {place:.0f} m, which was levelled")
+                stretch.note(
+                    "gain_step", f"the gain has a step at the range {place:.0f} m, which was levelled"
+                )
     if gains.any():
         samples = stretch.edit()
         samples *= np.exp((gains - np.median(gains)) / 2).astype(np.float32)
 
 
-def _step(levels: FloatArray) -> float:
-    """By how much the second half of (run, bin) levels lies over the first."""
-    before, after = np.median(sliding_window_view(np.median(levels, axis=0), _FLANK)[::_FLANK], axis=1)
-    return float(after - before)
+def _step(levels: FloatArray, edge: int, flank: int) -> float:
+    """By how much the floor of (run, bin) levels is higher from the bin `edge` on than before it."""
+    before, after = (
+        np.median(levels[:, side], axis=0)
+        for side in (slice(max(edge - flank, 0), edge), slice(edge, edge + flank))
+    )
+    return float(np.quantile(after, 0.25) - np.quantile(before, 0.25))

@@ -21,9 +21,11 @@ def name_wrong_settings(stretch: Stretch, heights: FloatArray) -> None:
         stretch.note("setting", text, mended=False)
 
     if heights.min() > echoes.ranges[-1]:
-        doubt(f"the antenna's height is more than the furthest range, {echoes.ranges[-1]:.0f} m: is it in metres?")
+        doubt(f"the height is more than the furthest range, {echoes.ranges[-1]:.0f} m: is it in metres?")
     if (cell := radar.range_resolution / echoes.range_spacing) > 100:
-        doubt(f"a bandwidth of {radar.bandwidth:g} Hz puts {cell:.3g} samples into one range cell: is it in Hz?")
+        doubt(
+            f"a bandwidth of {radar.bandwidth:g} Hz puts {cell:.3g} samples into one range cell: is it in Hz?"
+        )
     path = echoes.trajectory
     step = float(np.linalg.norm(path.positions[1] - path.positions[0]))
     antenna = radar.antenna_length or _LONGEST_ANTENNAS[step * radar.prf > _FASTEST_AIRCRAFT]

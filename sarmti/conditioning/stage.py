@@ -85,7 +85,9 @@ def _stretches(
             bar.update(span.stop - span.start)
 
 
-def condition_segment(echoes: Echoes, sea_height: float | None, *, thorough: bool = False) -> tuple[Echoes, Health]:
+def condition_segment(
+    echoes: Echoes, sea_height: float | None, *, thorough: bool = False
+) -> tuple[Echoes, Health]:
     """Condition a few seconds of echoes. Unless `thorough`, all pulses are read only once a fault shows."""
     _, pulses, ranges = echoes.shape
     if pulses < 2 * RUN or ranges < 4:
@@ -93,7 +95,9 @@ def condition_segment(echoes: Echoes, sea_height: float | None, *, thorough: boo
     stretch, path = Stretch(echoes, thorough=thorough), echoes.trajectory
     heights = SeaSurface.under(path.origin, sea_height).height(path.positions[:: pulses // 16])
     heights = np.array([heights.min(), heights.max()])
-    with np.errstate(over="ignore", invalid="ignore"):  # of corrupt samples, which are impulses like any other
+    with np.errstate(
+        over="ignore", invalid="ignore"
+    ):  # of corrupt samples, which are impulses like any other
         power = channels.block_statistics(stretch, _INTERVALS)[0].T.astype(float) / float(stretch.scale) ** 2
         receiver.name_clipping(stretch)
         impulses.mend_impulses(stretch)

@@ -131,5 +131,7 @@ def pulse_correlation(stretch: Stretch, lag: int = 1) -> complex:
     """The correlation coefficient of the clutter between pulses `lag` apart."""
     _, pulses, ranges = stretch.samples.shape
     some, bins = scattered(pulses - lag, 16), slice(None, None, ranges // 128 + 1)
-    later, earlier = limited(stretch.samples[:, np.array([some + lag, some]), bins] * stretch.scale).swapaxes(0, 1)
+    later, earlier = limited(stretch.samples[:, np.array([some + lag, some]), bins] * stretch.scale).swapaxes(
+        0, 1
+    )
     return correlation_of(later, earlier)

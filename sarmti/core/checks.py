@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Collection, Sequence
+import warnings
+from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from sarmti.core.arrays import ComplexArray, FloatArray
-from sarmti.core.errors import InputError
+from sarmti.core.errors import InputError, ResultWarning
 
 T = TypeVar("T")
 
@@ -121,6 +122,26 @@ def complex_array(
             return array.astype(dtype, copy=False)
     except FloatingPointError:
         raise InputError(f"{name} holds values too large for {np.dtype(dtype)}: scale them down") from None
+
+
+def echo_samples(name: str, value: ArrayLike, *, is_lost: Callable[[], bool] = lambda: True) -> ComplexArray:
+    """A :func:`complex_array` in which NaN and infinite values are zeroed, with a warning.
+
+    If they are most of it, it is refused; a part of a recording only if the whole `is_lost` too.
+    """
+    try:
+        return complex_array(name, value)
+    except InputError:
+        array = _numeric(name, value, None)
+        if (
+            array.dtype.kind != "c"
+            or not (bad := ~np.isfinite(array)).any()
+            or (bad.mean() > 0.5 and is_lost())
+        ):
+            raise
+    message = f"{name}: {bad.sum():,} NaN or infinite value(s) were set to zero"
+    warnings.warn(message, ResultWarning, stacklevel=3)
+    return complex_array(name, np.where(bad, 0, array))
 
 
 def increasing(name: str, value: ArrayLike, shape: Shape = ("n",)) -> FloatArray:

@@ -41,7 +41,7 @@ class Echoes(Record):
     samples
         (channel, pulse, sample) complex64; a 2-D array is taken as one channel. An array in memory is checked
         at once, and shared rather than copied where its type allows. A memory map or other
-        :class:`~sarmti.core.LazySamples` is checked as it is read.
+        :class:`~sarmti.core.LazySamples` is checked as it is read. A few NaN are zeroed, with a warning.
     radar
         The radar, with one channel offset for each channel.
     near_range, range_spacing
@@ -92,8 +92,15 @@ class Echoes(Record):
         block = self.samples[..., pulses, samples]
         if self.is_lazy:
             start = self.trajectory.times[pulses][:1].sum()
-            block = checks.complex_array(f"samples of the pulses from {start:.4f} s on", block)
+            block = checks.echo_samples(
+                f"samples of the pulses from {start:.4f} s on", block, is_lost=self._is_lost
+            )
         return block if block.ndim == 3 else block[None]
+
+    def _is_lost(self) -> bool:
+        """Whether the whole recording, of which this may be a part, is mostly NaN."""
+        source = self.samples.source if isinstance(self.samples, _PulseRun) else self.samples
+        return bool(np.isfinite(source[..., :: source.shape[-2] // 16 + 1, :]).mean() < 0.5)
 
     @property
     def is_lazy(self) -> bool:
@@ -218,7 +225,7 @@ def _in_memory(samples: Any) -> bool:
 
 def _checked_samples(samples: Any) -> Any:
     if _in_memory(samples):
-        samples = checks.complex_array("samples", samples)
+        samples = checks.echo_samples("samples", samples)
     elif np.dtype(samples.dtype).kind != "c":
         raise InputError(f"samples must be complex (I + 1j * Q), got real values of type {samples.dtype}")
     if len(samples.shape) not in (2, 3) or 0 in samples.shape:

@@ -1,15 +1,21 @@
 """Writing a file whole or not at all."""
 
+import errno
 import os
+import signal
+import threading
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
 from sarmti.core.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+_NO_ROOM = errno.ENOSPC, errno.EFBIG, errno.EDQUOT
+_UNFINISHED: set[Path] = set()  # written within the block of another, or by other threads
 
 
 def check_target(path: PathLike, *, overwrite: bool) -> Path:
@@ -30,9 +36,41 @@ def atomic_write(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
     target = check_target(path, overwrite=overwrite).resolve()
     temporary = target.with_name(f".partial-{uuid.uuid4().hex[:12]}{target.suffix}")
     try:
-        yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        temporary.replace(target)
+        with _removed_on_termination(temporary):
+            yield temporary
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())
+            temporary.replace(target)
+    except OSError as error:
+        if error.errno not in _NO_ROOM or target.name in str(error):
+            raise
+        raise OSError(error.errno, f"there is no room for {path}: {os.strerror(error.errno)}") from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def _removed_on_termination(path: Path) -> Iterator[None]:
+    """SIGTERM ends Python without its ``finally`` blocks. Remove the file, then let it."""
+    previous = signal.getsignal(signal.SIGTERM)
+    if threading.current_thread() is not threading.main_thread() or previous is not signal.SIG_DFL:
+        _UNFINISHED.add(path)
+        try:
+            yield
+        finally:
+            _UNFINISHED.discard(path)
+        return
+
+    def terminate(number: int, _: object) -> None:
+        for unfinished in (path, *_UNFINISHED) if os.getpid() == owner else ():
+            with suppress(OSError):
+                unfinished.unlink()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    owner = os.getpid()
+    signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -3,7 +3,7 @@
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from typing import TypeVar
 
 from sarmti.core.errors import InputError
@@ -18,7 +18,7 @@ def ordered_map(
     """Yield ``function(item)`` in order, with at most `ahead` items handed out at a time.
 
     Without an executor the work is done here. So it is, with a warning, once the executor breaks, as a
-    process pool does when a worker dies.
+    process pool does when a worker dies, and dask when it loses its scheduler or gives a task up.
     """
     if executor is None:
         yield from map(function, items)
@@ -47,10 +47,19 @@ def ordered_map(
                 yield oldest()
         while futures:
             yield oldest()
-    except BrokenExecutor as error:
-        warnings.warn(f"the executor broke, so the remaining work is done here: {error}", stacklevel=2)
+    except Exception as error:
+        if not _is_lost(error):
+            raise
+        warnings.warn(f"the executor broke, so the remaining work is done here: {error!r}", stacklevel=2)
         yield from map(function, unfinished)
         yield from map(function, remaining)
     finally:
         for future in futures:
             future.cancel()
+
+
+def _is_lost(error: Exception) -> bool:
+    """Whether an error is the executor's own, and not that of the work."""
+    return isinstance(error, BrokenExecutor | CancelledError) or type(error).__module__.startswith(
+        "distributed."
+    )

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from sarmti.conditioning import check_health
 from sarmti.core import Echoes, Image, InputError, Origin, PhaseHistory, Trajectory
 from sarmti.core.files import PathLike
 from sarmti.io.arrays.containers import Container, container_format
@@ -18,13 +19,16 @@ from sarmti.io.logs.ais import read_ais
 from sarmti.io.logs.ais_nmea import is_nmea
 from sarmti.io.logs.flight_log import read_flight_log
 from sarmti.io.native.store import native_version
+from sarmti.io.recordings.foreign import read_echoes
 from sarmti.io.recordings.samples import read_samples
 from sarmti.io.recordings.settings import LAYOUT, LOG, among, flag, missing_settings
 from sarmti.io.text.lines import clean_text, text_blocks
+from sarmti.tracking.internal import file_uri
 
 Facts: TypeAlias = Iterator[tuple[str, str]]
 
 _SHOWN_ARRAYS = 60
+_CHECKED_SAMPLES = 2**27  # a gigabyte, which takes a second or two
 
 
 def describe(path: PathLike, settings: Mapping[str, Any]) -> str:
@@ -52,7 +56,9 @@ def _known_facts(path: Path, known: Format) -> Facts:
             yield from _database_facts(path)
     else:
         yield "format", known.name + (f", version {native_version(path)}" if known is NATIVE else "")
-        yield from _record_facts(known.read(path))
+        yield from _record_facts(record := known.read(path))
+        if isinstance(record, Echoes):
+            yield from _health_facts(record)
 
 
 def _file_facts(file: Path, settings: Mapping[str, Any]) -> Facts:
@@ -95,13 +101,15 @@ def _foreign_facts(file: Path, settings: Mapping[str, Any]) -> Facts:
         ", ".join(map(flag, missing_settings(settings, shape[0])))
         or "nothing: `sarmti convert` can write it",
     )
+    if not missing_settings(settings, shape[0]):
+        yield from _health_facts(read_echoes(file, **settings))
     if "chirp_rate" not in settings:
         yield "", "--chirp-rate and --pulse-duration, unless the echoes are compressed in range"
 
 
 def _database_facts(file: Path) -> Facts:
     try:
-        with closing(sqlite3.connect(f"{file.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        with closing(sqlite3.connect(file_uri(file, "ro"), uri=True)) as database:
             yield (
                 "format",
                 f"SQLite database, version {database.execute('PRAGMA user_version').fetchone()[0]}",
@@ -167,6 +175,16 @@ def _record_facts(record: Echoes | PhaseHistory | Image | Trajectory) -> Facts:
     else:
         yield "holds", f"a trajectory, {len(record)} positions"
         yield from _flight_facts(record)
+
+
+def _health_facts(echoes: Echoes) -> Facts:
+    channels, pulses, samples = echoes.shape
+    checked = min(max(_CHECKED_SAMPLES // (channels * samples), 1024), pulses)
+    findings = check_health(echoes.select(0, checked)).findings
+    part = f" in the first {checked} pulses" * (checked < pulses)
+    for finding in findings[:_SHOWN_ARRAYS]:
+        yield "can be mended" if finding.mended else "in doubt", str(finding)
+    yield "health", f"{len(findings) or 'no'} fault(s) found{part}"
 
 
 def _flight_facts(flight: Trajectory) -> Facts:

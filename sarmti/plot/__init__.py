@@ -3,6 +3,7 @@
 from sarmti.plot.chart import ship_map
 from sarmti.plot.clutter import clutter_fit
 from sarmti.plot.distributions import hough_transform, time_frequency
+from sarmti.plot.health import health
 from sarmti.plot.images import image, point_response
 from sarmti.plot.maps import range_doppler_map
 from sarmti.plot.navigation import path_error
@@ -15,6 +16,7 @@ __all__ = [
     "centroid_track",
     "clutter_fit",
     "displacement",
+    "health",
     "hough_transform",
     "image",
     "path_error",

@@ -4,6 +4,7 @@ from sarmti.simulation.ais import ais_messages, write_ais
 from sarmti.simulation.antenna import ChannelErrors, beam_centre
 from sarmti.simulation.doppler_cases import DopplerCase, simulate_doppler_case
 from sarmti.simulation.dpca import DpcaSimulation, DpcaSystem, dpca_signal, ku_band_dpca, simulate_dpca
+from sarmti.simulation.faults import add_faults
 from sarmti.simulation.flights import circular_flight, straight_flight
 from sarmti.simulation.hulls import hull
 from sarmti.simulation.land.ground import Land
@@ -57,6 +58,7 @@ __all__ = [
     "Target",
     "TargetTruth",
     "Vehicle",
+    "add_faults",
     "add_targets",
     "ais_messages",
     "beam_centre",

@@ -83,9 +83,13 @@ def add_faults(
         return checks.one_of(f"the channel of {name}", number, range(channels))
 
     if other_radar is not None:
-        arrivals = np.arange(times[0], times[-1], 1 / checks.positive("the other radar's PRF", other_radar[0]))
+        arrivals = np.arange(
+            times[0], times[-1], 1 / checks.positive("the other radar's PRF", other_radar[0])
+        )
         pulse = np.searchsorted(times, arrivals, side="right") - 1
-        first = (((arrivals - times[pulse]) * SPEED_OF_LIGHT / 2 - echoes.near_range) // echoes.range_spacing).astype(int)
+        first = (
+            ((arrivals - times[pulse]) * SPEED_OF_LIGHT / 2 - echoes.near_range) // echoes.range_spacing
+        ).astype(int)
         inside = (first >= 0) & (first < ranges - 2)
         pulse, bins = pulse[inside, None], first[inside, None] + np.arange(3)
         samples[:, pulse, bins] += amplitude(other_radar[1]) * from_afar(len(pulse))[..., None]
@@ -116,5 +120,7 @@ def add_faults(
         np.clip(parts, -amplitude(clipping_db), amplitude(clipping_db), out=parts)
     if lost_samples:
         samples[rng.random(samples.shape) < checks.probability("lost_samples", lost_samples)] = 0
-    kept = np.flatnonzero(rng.random(pulses) >= (lost_pulses and checks.probability("lost_pulses", lost_pulses)))
+    kept = np.flatnonzero(
+        rng.random(pulses) >= (lost_pulses and checks.probability("lost_pulses", lost_pulses))
+    )
     return replace(echoes, samples=samples[:, kept], trajectory=echoes.trajectory[kept])

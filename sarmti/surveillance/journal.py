@@ -16,7 +16,16 @@ from sarmti.detection.internal import cpi_times
 from sarmti.surveillance.fingerprint import describe, fingerprint, inner_state
 from sarmti.surveillance.segment import Segment
 from sarmti.surveillance.settings import Settings
-from sarmti.tracking.internal import columns, connect, creating, damaged, put_tracks, reading, transaction
+from sarmti.tracking.internal import (
+    columns,
+    connect,
+    creating,
+    damaged,
+    log_ahead,
+    put_tracks,
+    reading,
+    transaction,
+)
 
 _TABLES: dict[str, Any] = {"clusters": Clusters, "detections": Detections}
 _ARRAYS = [f.name for f in fields(Segment) if f.name not in (*_TABLES, "cells_tested", "measurements")]
@@ -54,7 +63,7 @@ class Journal:
             try:
                 self._check_settings(self._database)
             except InputError:
-                self.close()
+                self._database.close()
                 raise
 
     def noting(self, parts: Iterable[tuple[int, Echoes]]) -> Iterator[tuple[int, Echoes]]:
@@ -115,11 +124,13 @@ class Journal:
     def close(self) -> None:
         """Let go of the file."""
         if self._database is not None:
+            log_ahead(self._database, False)
             self._database.close()
 
     @contextmanager
     def _storing(self) -> Iterator[sqlite3.Connection]:
         if self._database is not None:
+            log_ahead(self._database, True)
             with transaction(self._database, self._path):
                 yield self._database
             return
@@ -127,6 +138,7 @@ class Journal:
             database.executemany("INSERT INTO settings VALUES (?, ?)", self._settings.items())
             yield database
         self._database = connect(self._path)
+        log_ahead(self._database, True)
 
     def _count(self, segment: Segment) -> None:
         self._counts["segments"] += 1

@@ -29,6 +29,7 @@ _ORDERS = [
     (8, 0),
 ]
 _EXCERPTS, _EXCERPT = 4, 1024  # a long series is judged by this many runs of this many samples
+_MOST_COEFFICIENTS = 128  # whose filter takes about 10 ms a sample
 _JUDGED_SERIES = 4  # the strongest of a batch, which choose its orders
 _TASK = 2**14  # samples
 
@@ -195,4 +196,9 @@ def _checked_order(order: tuple[int, int]) -> tuple[int, int]:
     p, q = (checks.count(f"order {name}", n, minimum=0) for name, n in zip("pq", order, strict=True))
     if p + q == 0:
         raise InputError("order must have at least one coefficient, got (0, 0)")
+    if p + q > _MOST_COEFFICIENTS:
+        raise InputError(
+            f"order must have at most {_MOST_COEFFICIENTS} coefficients, got {order}: the time grows with "
+            "their cube, and a line needs only one or two"
+        )
     return p, q

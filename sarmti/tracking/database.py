@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from urllib.parse import quote
 
 from sarmti.core import InputError
 from sarmti.core.files import PathLike, atomic_write
@@ -161,9 +162,27 @@ def _writing(path: PathLike) -> Iterator[None]:
         raise OSError(errno.EIO, f"cannot write {path}, which keeps what it held: {error}") from None
 
 
+def file_uri(file: Path, mode: str) -> str:
+    """A path as SQLite takes it: with no host, so that of a network share keeps both its slashes."""
+    path = quote(os.fsencode(file.resolve().as_posix()), safe="/:")
+    return f"file://{'' if path.startswith('/') else '/'}{path}?mode={mode}"
+
+
+def log_ahead(database: sqlite3.Connection, wanted: bool) -> None:
+    """Turn the write-ahead log on, with which readers hold no writer up, or off, to leave a single file.
+
+    Where SQLite cannot, as while another program reads, the database stays as it is.
+    """
+    with suppress(sqlite3.Error):
+        database.execute("PRAGMA busy_timeout = 30000" if wanted else "PRAGMA busy_timeout = 0")
+        database.execute("PRAGMA journal_mode = WAL" if wanted else "PRAGMA wal_checkpoint")
+        if not wanted:
+            database.execute("PRAGMA journal_mode = DELETE")
+
+
 def _open(file: Path) -> sqlite3.Connection:
     # SQLite falls back to reading where the file is protected, and this mode never creates one.
-    return sqlite3.connect(f"{file.resolve().as_uri()}?mode=rw", uri=True, isolation_level=None, timeout=30)
+    return sqlite3.connect(file_uri(file, "rw"), uri=True, isolation_level=None, timeout=30)
 
 
 def _check(database: sqlite3.Connection, file: Path) -> None:

@@ -1,6 +1,16 @@
 """What other packages use of `tracking` beyond its public names. Not public."""
 
-from sarmti.tracking.database import SIGNATURE, columns, connect, creating, damaged, reading, transaction
+from sarmti.tracking.database import (
+    SIGNATURE,
+    columns,
+    connect,
+    creating,
+    damaged,
+    file_uri,
+    log_ahead,
+    reading,
+    transaction,
+)
 from sarmti.tracking.store import put_tracks
 
 __all__ = [
@@ -9,6 +19,8 @@ __all__ = [
     "connect",
     "creating",
     "damaged",
+    "file_uri",
+    "log_ahead",
     "put_tracks",
     "reading",
     "transaction",

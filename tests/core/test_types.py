@@ -16,17 +16,25 @@ RECORDS = records()
 RECORDS |= {"radar": RECORDS["echoes"].radar, "grid": RECORDS["image"].grid}
 
 
-def spoilt(value):
+def spoilt(value, pulses):
     samples = ramp(2, 6, 5)
-    samples[1, 3, 2] = value
+    samples[:, pulses] = value
     return samples
+
+
+def test_a_few_nan_are_zeroed_in_a_copy_with_a_warning():
+    samples = spoilt(np.nan, 3)
+    with pytest.warns(sarmti.ResultWarning, match="10 NaN"):
+        echoes = replace(RECORDS["echoes"], samples=samples)
+    np.testing.assert_array_equal(echoes.samples, spoilt(0, 3))
+    assert np.isnan(samples).any()
 
 
 @pytest.mark.parametrize(
     ("name", "change", "cause"),
     [
-        ("echoes", {"samples": spoilt(np.nan)}, "samples.*NaN"),
-        ("echoes", {"samples": spoilt(np.inf)}, "samples.*infinit"),
+        ("echoes", {"samples": spoilt(np.nan, slice(1, None))}, "samples.*NaN"),
+        ("echoes", {"samples": spoilt(np.inf, slice(1, None))}, "samples.*infinit"),
         ("echoes", {"samples": ramp(2, 6, 5).real}, "samples must be complex"),
         ("echoes", {"samples": ramp(6)}, r"shape \(channel, pulse, sample\)"),
         ("echoes", {"samples": ramp(2, 5, 6)}, "one position for each of the 5 pulses, got 6"),

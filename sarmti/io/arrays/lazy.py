@@ -1,9 +1,11 @@
 """Arrays that stay on disk until they are indexed."""
 
+import hashlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from io import FileIO
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -20,6 +22,7 @@ from sarmti.kernels.threads import spans
 Box: TypeAlias = tuple[slice, ...]
 
 _PAIRS = {("r", "i"), ("re", "im"), ("real", "imag"), ("real", "imaginary"), ("i", "q")}
+_PIECES, _PIECE_BYTES = 64, 4096  # that tell a copy from another recording, in a few milliseconds
 _SEEK_BYTES = 32_768  # reading through this many unwanted bytes costs about as much as one more read
 
 
@@ -107,11 +110,31 @@ class LazyArray(ABC, NDArrayOperatorsMixin):  # type: ignore[metaclass, misc]
 
 
 class SourceFile:
-    """A file as it was when first seen. Reading it after it has changed is an error, not a misread."""
+    """A file as it was when first seen. Reading it after it has changed is an error, not a misread.
+
+    On another machine a copy under the same path serves, if it has the same size and the same `digest`.
+    """
 
     def __init__(self, path: Path) -> None:
-        self.path = path.resolve()
+        self.path, self._is_sent = path.resolve(), False
         self.size, self.modified = self._stamp()
+
+    @cached_property
+    def digest(self) -> bytes:
+        """Of pieces from all over the file."""
+        with self.unchanged():
+            return self._read_digest()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "digest": self.digest, "_is_sent": True}
+
+    def _read_digest(self) -> bytes:
+        digest = hashlib.sha256()
+        with FileIO(self.path) as file:
+            for start in np.linspace(0, max(self.size - _PIECE_BYTES, 0), _PIECES).astype(int).tolist():
+                file.seek(start)
+                digest.update(file.read(_PIECE_BYTES))
+        return digest.digest()
 
     @contextmanager
     def unchanged(self) -> Iterator[Path]:
@@ -122,7 +145,16 @@ class SourceFile:
             self._check()
 
     def _check(self) -> None:
-        if self._stamp() != (self.size, self.modified):
+        size, modified = self._stamp()
+        if (
+            self._is_sent
+            and size == self.size
+            and modified != self.modified
+            and self._read_digest() == self.digest
+        ):
+            self.modified = modified
+        self._is_sent = False
+        if (size, modified) != (self.size, self.modified):
             raise InputError("the file has changed since it was opened; read it again")
 
     def _stamp(self) -> tuple[int, int]:

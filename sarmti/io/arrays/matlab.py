@@ -185,10 +185,9 @@ def _compressed_arrays(
     matlab_class, is_complex, shape, name = _Elements(BytesIO(head[8:]), order, len(head) - 8).header()
 
     def unpack() -> list[tuple[str, _Numeric]]:
-        with source.unchanged():
-            scratch = _Unpacked(_inflate(source, start, size, BLOCK_BYTES), claimed + 8)
-            with scratch.path.open("rb") as file:
-                return list(_Elements(file, order, scratch.size).arrays(scratch, 8, claimed))
+        scratch = _Unpacked(source, start, size, claimed + 8)
+        with scratch.path.open("rb") as file:
+            return list(_Elements(file, order, scratch.size).arrays(scratch, 8, claimed))
 
     if matlab_class == _STRUCT:
         yield from unpack()
@@ -199,18 +198,36 @@ def _compressed_arrays(
 
 
 class _Unpacked(SourceFile):
-    """A temporary file of `size` bytes, which goes when the last array on it does."""
+    """A compressed variable in a temporary file of `length` bytes, which goes with the last array on it."""
 
-    def __init__(self, pieces: Iterator[bytes], size: int) -> None:
+    def __init__(self, source: SourceFile, start: int, size: int, length: int) -> None:
+        self._recipe = source, start, size, length
         handle, name = tempfile.mkstemp(prefix="sarmti-", suffix=".unpacked")
         weakref.finalize(self, _remove, Path(name), os.getpid())
-        with os.fdopen(handle, "wb") as file:
-            for piece in pieces:
-                if file.tell() + len(piece) > size + 8:
+        with os.fdopen(handle, "wb") as file, source.unchanged():
+            for piece in _inflate(source, start, size, BLOCK_BYTES):
+                if file.tell() + len(piece) > length + 8:
                     raise _damaged("a compressed variable is longer than its header says")
                 file.write(piece)
-            check_holds("a compressed variable", size, file.tell())
+            check_holds("a compressed variable", length, file.tell())
         super().__init__(Path(name))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _received, (self.path, *self._recipe)
+
+
+_RECEIVED: dict[Path, _Unpacked] = {}  # what this worker has unpacked, by the sender's temporary file
+
+
+def _received(path: Path, *recipe: Any) -> SourceFile:
+    """The sender's temporary file, or on another machine one that is unpacked once for all its tasks."""
+    if path not in _RECEIVED and path.exists():
+        return SourceFile(path)
+    if path not in _RECEIVED:
+        for old in list(_RECEIVED)[:-1]:  # the last two stay: I and Q, or the files on both sides of a join
+            _RECEIVED.pop(old, None)
+        _RECEIVED[path] = _Unpacked(*recipe)
+    return _RECEIVED[path]
 
 
 def _remove(path: Path, owner: int) -> None:

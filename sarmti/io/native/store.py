@@ -24,6 +24,7 @@ from sarmti.kernels.threads import spans
 
 #: Version 2 adds the radar's squint. A file of version 1 is one that does not state it.
 FORMAT_VERSION = 2
+_HEADER_BYTES = 4096  # more than HDF5 takes for the names and attributes of one record
 
 _CONTENTS: dict[str, Any] = {kind.__name__: kind for kind in (Echoes, PhaseHistory, Image, Trajectory)}
 _PARTS: dict[str, Any] = {"radar": Radar, "trajectory": Trajectory, "grid": Grid}
@@ -35,13 +36,14 @@ def write_native(path: PathLike, data: Any, *, overwrite: bool, progress: bool |
     if kind is None:
         raise InputError(f"data must be one of {', '.join(_CONTENTS)}, got {type(data).__name__}")
     with atomic_write(path, overwrite=overwrite) as temporary:
+        _check_room(temporary, _stored_bytes(data), Path(path))
         # Version 1.8 is the oldest HDF5 layout whose metadata carry checksums.
         with h5py.File(temporary, "w", libver=("v108", "v108")) as file:
             file.attrs.update(
                 format=np.bytes_("sarmti"), format_version=FORMAT_VERSION, content=np.bytes_(kind.__name__)
             )
             _write_record(file, kind, data)
-            offset = _reserve_samples(file, data, Path(path)) if isinstance(data, Echoes) else 0
+            offset = _reserve_samples(file, data) if isinstance(data, Echoes) else 0
         if isinstance(data, Echoes):
             _copy_samples(data, temporary, offset, progress)
 
@@ -86,11 +88,24 @@ def _write_record(group: h5py.Group, kind: Any, record: Any) -> None:
             group.attrs[name] = np.bytes_(value) if isinstance(value, str) else value
 
 
-def _reserve_samples(file: h5py.File, echoes: Echoes, target: Path) -> int:
-    """Make room for the samples in one piece, and return where it starts."""
-    needed, free = 8 * math.prod(echoes.shape), shutil.disk_usage(file.filename).free
-    if needed > free:
+def _stored_bytes(record: Any) -> int:
+    values = [getattr(record, field.name) for field in dataclasses.fields(record)]
+    arrays = sum(
+        math.prod(value.shape) * 8 for value in values if hasattr(value, "shape") and hasattr(value, "dtype")
+    )
+    return _HEADER_BYTES + arrays + sum(map(_stored_bytes, filter(dataclasses.is_dataclass, values)))
+
+
+def _check_room(temporary: Path, needed: int, target: Path) -> None:
+    """Fail before HDF5 does, which can neither explain a full disk nor close its file on one."""
+    if needed > (free := shutil.disk_usage(temporary.parent).free):
         raise OSError(errno.ENOSPC, f"{target} needs {needed / 1e9:.3g} GB, the disk has {free / 1e9:.3g} GB")
+    with temporary.open("wb") as file:
+        file.truncate(needed)
+
+
+def _reserve_samples(file: h5py.File, echoes: Echoes) -> int:
+    """Make room for the samples in one piece, and return where it starts."""
     layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     layout.set_fill_time(h5py.h5d.FILL_TIME_NEVER)

@@ -142,6 +142,18 @@ class _Arranged(LazyArray):
             )
 
     def load(self, box: Box) -> NDArray[Any]:
+        def is_lost() -> bool:
+            rows = (slice(i, i + 1) for i in range(0, self.shape[1], self.shape[1] // 16 + 1))
+            return bool(
+                np.mean([np.isfinite(self._stored((box[0], row, box[2]))).mean() for row in rows]) < 0.5
+            )
+
+        with reading(self.path):
+            name = f"the samples of pulses {box[1].start} to {box[1].stop - 1}"
+            values = checks.echo_samples(name, self._stored(box), is_lost=is_lost)
+        return np.ascontiguousarray(values.conj() if self.conjugate else values)
+
+    def _stored(self, box: Box) -> NDArray[Any]:
         sides = {**dict(zip(_AXES, box, strict=True)), "iq": slice(0, 2)}
         key = [sides[axis] for axis in self.axes]
         if (axis := self.alternating) is not None:
@@ -157,10 +169,7 @@ class _Arranged(LazyArray):
                 values = values - self.zero * (1 + 1j)
         kept = [axis for axis in self.axes if axis != "iq"]
         values = values.transpose([kept.index(axis) for axis in _AXES if axis in kept])
-        with reading(self.path):
-            name = f"the samples from pulse {box[1].start}"
-            values = checks.complex_array(name, values.reshape(-1, *values.shape[-2:]))
-        return np.ascontiguousarray(values.conj() if self.conjugate else values)
+        return values.reshape(-1, *values.shape[-2:])
 
 
 class _Joined(LazyArray):

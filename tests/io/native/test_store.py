@@ -116,7 +116,7 @@ def test_a_file_is_replaced_only_when_asked_and_stale_samples_say_so(tmp_path):
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     io.write(path := tmp_path / "a.h5", echoes_of(CUBE))
-    np.save(tmp_path / "bad.npy", np.where(CUBE.real == 50, np.nan, CUBE))
+    np.save(tmp_path / "bad.npy", np.where(CUBE.real != 50, np.nan, CUBE))
     with pytest.raises(InputError, match="finite"):
         io.write(path, echoes_of(np.load(tmp_path / "bad.npy", mmap_mode="r")), overwrite=True)
     assert sorted(file.name for file in tmp_path.iterdir()) == ["a.h5", "bad.npy"]
