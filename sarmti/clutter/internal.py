@@ -1,7 +1,10 @@
 """What other packages use of `clutter` beyond its public names. Not public."""
 
 from sarmti.clutter.samples import recorded_intensities
+from sarmti.clutter.textures import inverse_gamma_weights, log_normal_weights
 
 __all__ = [
+    "inverse_gamma_weights",
+    "log_normal_weights",
     "recorded_intensities",
 ]

@@ -26,7 +26,7 @@ class ClutterModel(Protocol):
         """The intensity that the clutter exceeds with probability `pfa`."""
 
 
-class _Speckled(Record):
+class Speckled(Record):
     """The calls that all models share. A model gives its law at mean 1, and draws its texture."""
 
     mean: float
@@ -49,8 +49,10 @@ class _Speckled(Record):
     def sample(self, size: Size, *, rng: Seed = None) -> FloatArray:
         """Independent intensities, in an array of shape `size`."""
         size = tuple(checks.count("size", n, minimum=0) for n in np.atleast_1d(size).tolist())
-        generator = np.random.default_rng(rng)
-        return self.mean * self._texture(size, generator) * generator.gamma(self.looks, 1 / self.looks, size)
+        return self.mean * self._draw(size, np.random.default_rng(rng))
+
+    def _draw(self, size: Size, generator: np.random.Generator) -> FloatArray:
+        return self._texture(size, generator) * generator.gamma(self.looks, 1 / self.looks, size)
 
     def _relative(self, intensity: ArrayLike) -> FloatArray:
         return checks.real_array("intensity", intensity) / self.mean
@@ -66,7 +68,7 @@ class _Speckled(Record):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Exponential(_Speckled):
+class Exponential(Speckled):
     """The intensity of complex Gaussian clutter or noise, with the given `mean`.
 
     Examples
@@ -83,7 +85,7 @@ class Exponential(_Speckled):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class ChiSquare(_Speckled):
+class ChiSquare(Speckled):
     """The average of several looks at Gaussian clutter: a gamma distribution.
 
     Attributes
@@ -105,7 +107,7 @@ class ChiSquare(_Speckled):
         self._set(mean=checks.positive("mean", self.mean), looks=checks.positive("looks", self.looks))
 
 
-class _GammaTextured(_Speckled):
+class _GammaTextured(Speckled):
     shape: float
     rayleigh_fraction: float
 
@@ -191,13 +193,11 @@ class KRayleigh(_GammaTextured):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 0 <= (fraction := checks.number("rayleigh_fraction", self.rayleigh_fraction)) <= 1:
-            raise InputError(f"rayleigh_fraction must lie between 0 and 1, got {fraction:g}")
-        self._set(rayleigh_fraction=fraction)
+        self._set(rayleigh_fraction=checked_fraction(self.rayleigh_fraction))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class TriModal(_Speckled):
+class TriModal(Speckled):
     """The tri-modal discrete (3MD) model: speckle on a texture that takes a few levels, usually three.
 
     Attributes
@@ -242,6 +242,13 @@ class TriModal(_Speckled):
 
     def _texture(self, size: Size, generator: np.random.Generator) -> FloatArray:
         return generator.choice(self.levels, size, p=self.weights) / self.mean
+
+
+def checked_fraction(value: float) -> float:
+    """A Rayleigh fraction, once it is known to lie from 0 to 1."""
+    if not 0 <= (fraction := checks.number("rayleigh_fraction", value)) <= 1:
+        raise InputError(f"rayleigh_fraction must lie between 0 and 1, got {fraction:g}")
+    return fraction
 
 
 def tri_modal_of(logs: FloatArray, looks: float | None) -> TriModal:

@@ -10,11 +10,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from sarmti.clutter.empirical import EmpiricalTail
+from sarmti.clutter.heavy_tailed import LogNormal, LogNormalTexture, Pareto, Weibull
 from sarmti.clutter.models import ChiSquare, Exponential, KDistribution, KRayleigh, TriModal, tri_modal_of
 from sarmti.clutter.samples import recorded_intensities
 from sarmti.core import FloatArray, checks
 
-Fitted = Exponential | ChiSquare | KDistribution | KRayleigh | TriModal
+Fitted = (
+    Exponential
+    | ChiSquare
+    | KDistribution
+    | KRayleigh
+    | Pareto
+    | LogNormalTexture
+    | Weibull
+    | LogNormal
+    | TriModal
+)
 
 _MISFIT = 0.01  # no model of a real sea is held to a smaller relative error in the share of a bin
 _REJECTED = 3.0  # deviance a bin beyond which a model does not describe the data
@@ -25,15 +37,20 @@ _STRAYS = 0.02  # number of clutter values that are expected to pass for targets
 # The fall in deviance that pays for each parameter. Texture and looks are dear, since on Gaussian clutter a
 # chance improvement would move a far threshold much; a Rayleigh part beside a texture moves it less.
 _TEXTURE_PRICE, _RAYLEIGH_PRICE, _LOOKS_PRICE = 7.0, 3.0, 12.0
+#: What another family must gain on K. Where the data cannot tell them apart, K is the usual law of the sea.
+_FAMILY_PRICE = 6.0
+#: A model fails if it misses the count over some level by this factor, and by three deviations of the count.
+_MISCOUNT = 1.4
 
 
-def fit(intensity: ArrayLike, *, looks: float | None = None) -> Fitted:
+def fit(intensity: ArrayLike, *, looks: float | None = None) -> Fitted | EmpiricalTail:
     """Fit the simplest model that matches the tail of the data.
 
-    The exponential (or chi-square), K and K-Rayleigh models are fitted to the counts in bins that halve
-    towards the tail, so that every decade of probability has its say. A further parameter must improve the
-    match by more than chance would. If none describes all the data, they are fitted to the top eighth alone,
-    and the model's mean may then differ from the data's. The 3MD model is the last resort.
+    The exponential (or chi-square), K, Pareto, lognormal and Weibull models are fitted to the counts in bins
+    that halve towards the tail, so that every decade of probability has its say. A further parameter must
+    improve the match by more than chance would. If none describes all the data, they are fitted to the top
+    eighth alone, and the model's mean may then differ from the data's. The 3MD model is tried next. If even
+    the best law misses the data's own false-alarm rate, the result is an :class:`EmpiricalTail`.
 
     Up to 1% of the values are left out as targets, if they lie beyond the reach of the model of the rest.
 
@@ -47,7 +64,7 @@ def fit(intensity: ArrayLike, *, looks: float | None = None) -> Fitted:
 
     Returns
     -------
-    Exponential, ChiSquare, KDistribution, KRayleigh or TriModal
+    ClutterModel
         A model in the units of `intensity`.
 
     Examples
@@ -65,6 +82,8 @@ def fit(intensity: ArrayLike, *, looks: float | None = None) -> Fitted:
     bins, best = _fit_below_targets(values, looks)
     if bins.reject(best) and not bins.reject(last_resort := _fit_tri_modal(bins, looks)):
         best = last_resort
+    if bins.miscounts(best):
+        return EmpiricalTail(levels=unit * bins.edges[1:-1], probabilities=bins.above / bins.counts.sum())
     if isinstance(best.model, TriModal):
         return replace(best.model, levels=tuple(unit * level for level in best.model.levels))
     return replace(best.model, mean=unit * best.model.mean)
@@ -114,6 +133,19 @@ class _Bins:
         """Whether the candidate is further from the counts than chance explains."""
         return candidate.deviance > _REJECTED * max(self.counts.size, 8)
 
+    @property
+    def above(self) -> FloatArray:
+        """Number of values over each inner edge."""
+        return np.cumsum(self.counts[::-1])[-2::-1]
+
+    def miscounts(self, candidate: _Candidate) -> bool:
+        """Whether a threshold from the candidate would give a plainly wrong rate on these very values."""
+        seen, size = self.above, self.counts.sum()
+        expected = size * candidate.model.tail(self.edges[1:-1])
+        far = (seen > _MISCOUNT * expected) | (expected > _MISCOUNT * seen)
+        certain = 2 * special.kl_div(seen, expected) > 3**2
+        return seen.size > 1 and bool(np.any(far & certain & (seen <= _TAIL * size)))
+
     def fit(
         self, build: Callable[[FloatArray], Fitted], *guesses: "_Guess", price: float = 0.0
     ) -> _Candidate:
@@ -144,7 +176,13 @@ class _Guess(NamedTuple):
     highest: float
 
 
-_LOOKS = _Guess(1.0, 2.0, 1e3)
+_LOOKS, _RAYLEIGH_ODDS = _Guess(1.0, 2.0, 1e3), _Guess(1e-7, 0.4, 400.0)
+#: The spikiness of each texture: the gamma shape, the lognormal sigma, and the Pareto shape less 1.
+_TEXTURES: dict[type, _Guess] = {
+    KRayleigh: _Guess(0.01, 1.5, 1e4),
+    LogNormalTexture: _Guess(0.02, 1.0, 3.0),
+    Pareto: _Guess(0.2, 3.0, 1e4),
+}
 
 
 def _fit_below_targets(ordered: FloatArray, looks: float | None) -> tuple[_Bins, _Candidate]:
@@ -183,22 +221,43 @@ def _fit_nested(bins: _Bins, looks: float | None, *, textured: bool = True) -> _
     best = bins.fit(build, mean, *extra, price=price)
     if not textured or _cost(best) <= (price := price + _TEXTURE_PRICE):
         return best
-    best = min(best, bins.fit(build, mean, _Guess(0.01, 1.5, 1e4), *extra, price=price), key=_cost)
-    if _cost(best) <= (price := price + _RAYLEIGH_PRICE):
-        return best
-    shape = _Guess(0.01, min(getattr(best.model, "shape", 2.0), 2.0) / 2, 1e4)
-    return min(best, bins.fit(build, mean, shape, _Guess(1e-7, 0.4, 400.0), *extra, price=price), key=_cost)
+    for family, spike in _TEXTURES.items():
+        dues = price + (family is not KRayleigh) * _FAMILY_PRICE
+        if _cost(best) <= dues:
+            break
+        build = partial(_nested_model, looks=looks, family=family)
+        best = min(best, bins.fit(build, mean, spike, *extra, price=dues), key=_cost)
+        if _cost(best) > (dues := dues + _RAYLEIGH_PRICE):
+            spikier = spike._replace(start=spike.start if family is LogNormalTexture else spike.start / 2)
+            best = min(best, bins.fit(build, mean, spikier, _RAYLEIGH_ODDS, *extra, price=dues), key=_cost)
+    if looks == 1 and _cost(best) > (price := price + _FAMILY_PRICE):
+        weibull = bins.fit(_weibull, mean, _Guess(0.05, 0.7, 1.0), price=price)
+        best = min(best, weibull, bins.fit(_log_normal, mean, _Guess(0.05, 1.5, 8.0), price=price), key=_cost)
+    return best
 
 
-def _nested_model(logs: FloatArray, looks: float | None) -> Fitted:
-    """A model from its mean, its shape and the odds of its Rayleigh part, as far as given; then its looks."""
+def _nested_model(logs: FloatArray, looks: float | None, family: type = KRayleigh) -> Fitted:
+    """A model from its mean, its spikiness and its Rayleigh part's odds, as far as given; then its looks."""
     mean, *rest = np.exp(logs).tolist()
     looks = looks or rest.pop()
     if not rest:
         return Exponential(mean=mean) if looks == 1 else ChiSquare(mean=mean, looks=looks)
+    fraction = rest[1] / (1 + rest[1]) if len(rest) > 1 else 0.0
+    if family is Pareto:
+        return Pareto(mean=mean, shape=1 + rest[0], rayleigh_fraction=fraction, looks=looks)
+    if family is LogNormalTexture:
+        return LogNormalTexture(mean=mean, sigma=rest[0], rayleigh_fraction=fraction, looks=looks)
     if len(rest) == 1:
         return KDistribution(mean=mean, shape=rest[0], looks=looks)
-    return KRayleigh(mean=mean, shape=rest[0], rayleigh_fraction=rest[1] / (1 + rest[1]), looks=looks)
+    return KRayleigh(mean=mean, shape=rest[0], rayleigh_fraction=fraction, looks=looks)
+
+
+def _weibull(logs: FloatArray) -> Weibull:
+    return Weibull(mean=math.exp(logs[0]), shape=math.exp(logs[1]))
+
+
+def _log_normal(logs: FloatArray) -> LogNormal:
+    return LogNormal(mean=math.exp(logs[0]), sigma=math.exp(logs[1]))
 
 
 def _fit_tri_modal(bins: _Bins, looks: float | None) -> _Candidate:

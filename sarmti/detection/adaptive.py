@@ -21,12 +21,17 @@ __all__ = ["adaptive_cfar"]
 _CLASS_EDGES = 10 ** (np.array([0.5, 1.2, 2.5, 5, 9, 15, 24]) / 10)
 #: Cells in a group, at least, and in each of its zones of range if it is split.
 _FEWEST_CELLS, _ZONE_CELLS = 40_000, 500_000
+#: Cells on each side of the steps in range, at least, for the sides to have laws of their own.
+_FEWEST_APART = 5_000
 #: Only cells over this multiple of the mean bear on a small pfa.
 _BRIGHT = 4.0
 #: A cell is taken for a target where clutter, or noise, would reach it less often than this.
 _CENSOR_CLUTTER, _CENSOR_NOISE = 1e-6, 1e-5
 #: No patch of sea reaches this multiple of the mean.
 _BEYOND_SEA = 1000.0
+#: A cell that the sea would reach about this often is taken for a boat if its Doppler is bright in the maps
+#: around it too, by this factor over the flanks. Speckle passes that F-test in about 1% of such cells.
+_CENSOR_LINES, _LINE_CONTRAST = 1e-3, 3.0
 
 
 def adaptive_cfar(
@@ -35,9 +40,12 @@ def adaptive_cfar(
     """Find the cells over a threshold that holds the false-alarm rate inside and outside the clutter band.
 
     The power is divided by its mean, a surface over time, Doppler and range. Cells are then grouped by how
-    far that mean lies over the noise floor, and each group gets its own law, from exponential to very spiky
-    K-Rayleigh, matched to its upper quantiles. So a spiky clutter band costs no sensitivity beside it.
-    Targets and their surroundings are censored, the fit accounts for that, and both steps are repeated.
+    far that mean lies over the noise floor, and each group gets its own law, matched to its upper quantiles:
+    exponential, or a gamma, lognormal or Pareto texture in noise. So a spiky clutter band costs no
+    sensitivity beside it.
+    The mean follows steps in range, such as a coast, to one bin, and their bright side has its own laws.
+    Targets and their surroundings are censored, the fit accounts for that, and both steps are repeated. A
+    boat too weak to stand out of the tail is censored because it keeps its Doppler from map to map.
 
     Parameters
     ----------
@@ -125,20 +133,27 @@ def _group_tiles(background: Background) -> _Groups:
     classes = classes + ((classes > 0) | (steady > low[:, None] * (1.02 + 3 * scatter))[:, None, :])
     cells = np.broadcast_to(background.cells[..., None], centres.shape).ravel().astype(float)
 
-    # From the brightest class down, join classes until they hold enough cells. Split large ones in range.
-    sizes = np.bincount(np.ravel(classes), cells, len(_CLASS_EDGES) + 2)
-    table = np.zeros((len(sizes), tiles), np.uint8)
-    noise_like: list[bool] = []
-    top = len(sizes)
-    for low in reversed(range(len(sizes))):
-        size = sizes[low:top].sum()
-        if low == 0 or (size >= _FEWEST_CELLS and sizes[:low].sum() >= _FEWEST_CELLS):
-            zones = int(np.clip(size // _ZONE_CELLS, 1, 1 if top == 1 else 4))
-            table[low:top] = len(noise_like) + np.arange(tiles) * zones // tiles
-            noise_like += [low == 0 and sizes[0] > 0.9 * size] * zones
-            top = low
+    # Land is not sea, however alike their levels: the bright side of steps has classes of its own.
+    count, raised = len(_CLASS_EDGES) + 2, cells[background.raised.ravel()].sum()
+    if apart := bool(_FEWEST_APART < raised < cells.sum() - _FEWEST_APART):
+        classes = classes + count * background.raised.view(np.uint8)
 
-    label = table[classes, np.arange(tiles)[:, None, None]]
+    # From the brightest class down, join classes until they hold enough cells. Split large ones in range.
+    table = np.zeros((2, count, tiles), np.uint8)
+    noise_like: list[bool] = []
+    for side, sizes in enumerate(
+        np.bincount(np.ravel(classes), cells, 2 * count).reshape(2, -1)[: 1 + apart]
+    ):
+        top = count
+        for low in reversed(range(count)):
+            size = sizes[low:top].sum()
+            if low == 0 or (size >= _FEWEST_CELLS and sizes[:low].sum() >= _FEWEST_CELLS):
+                zones = int(np.clip(size // _ZONE_CELLS, 1, 1 if top == 1 or apart else 4))
+                table[side, low:top] = len(noise_like) + np.arange(tiles) * zones // tiles
+                noise_like += [low == 0 and sizes[0] > 0.9 * size] * zones
+                top = low
+
+    label = table.reshape(-1, tiles)[classes, np.arange(tiles)[:, None, None]]
     counts = np.bincount(label.ravel(), cells, len(noise_like)).astype(float)
     excess = np.fmin(background.plain / centres, 10).ravel()  # the limit keeps ships out
     mean = np.bincount(label.ravel(), cells * excess, len(counts)) / np.maximum(counts, 1)
@@ -155,10 +170,8 @@ def _list_cells(maps: RangeDopplerMaps, background: Background, groups: _Groups,
         room += len(maps.range)
         site, ratio, group = (scratch(f"listed {kind}", room, kind) for kind in ("int64", "float32", "uint8"))
         bright = np.zeros(maps.recorded.shape, np.int32)
-        surface = background.edges, background.width, background.knots
-        found = cfar.list_cells(
-            maps.power, *surface, groups.label, floor, _BRIGHT, (site, ratio, group, bright)
-        )
+        out = site, ratio, group, bright
+        found = cfar.list_cells(maps.power, background.surface, groups.label, floor, _BRIGHT, out)
         if found >= 0:
             break
     return _Listed(site[:found], ratio[:found], group[:found], bright, floor)
@@ -195,9 +208,17 @@ def _fit_without_targets(
     # Ships barely change the share of bright cells, so it gives a first guess at how far the sea reaches.
     censored = np.where(groups.noise_like, _CENSOR_NOISE, _CENSOR_CLUTTER)
     bright = exceedances()[:, np.searchsorted(levels, _BRIGHT)] / np.maximum(groups.cells, 1)
-    reach = -np.log(censored) * np.maximum(bright * math.exp(_BRIGHT), 1) ** 1.2
+    spikiness = np.maximum(bright * math.exp(_BRIGHT), 1)
+    reach = -np.log(censored) * spikiness**1.2
+
+    targets = np.zeros_like(mask)
+    cfar.censor_tiles(background.objects, background.edges, background.width, targets)
+    found, level = (listed.site, listed.ratio, listed.group), -math.log(_CENSOR_LINES) * spikiness
+    cfar.censor_lines(
+        maps.power, background.surface, background.centres, found, level, _LINE_CONTRAST, targets
+    )
     for _ in range(3):
-        mask[:] = 0
+        mask[:] = targets
         limits = np.stack([reach, np.where(groups.noise_like, reach, np.maximum(reach, _BEYOND_SEA))])
         cfar.censor(listed.site, listed.ratio, listed.group, lit, limits, mask)
         masked = np.zeros(len(groups.cells), np.int64)

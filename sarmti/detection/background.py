@@ -6,14 +6,22 @@ from functools import lru_cache
 
 import numpy as np
 
-from sarmti.core import FloatArray, IntArray
+from sarmti.core import BoolArray, FloatArray, IntArray
 from sarmti.detection.maps import RangeDopplerMaps
-from sarmti.kernels import cfar
+from sarmti.kernels import cfar, cfar_steps
 
 #: The mean is renewed this often, in s and in m flown, to follow the attitude and the scene.
 _BLOCK_TIME, _BLOCK_DISTANCE = 0.4, 400.0
 #: The deviation of the smoothing over range, in m and in bins. A ship up to twice as long is seen past.
 _REACH, _REACH_BINS = 120.0, 80
+#: Nothing longer than this, in m, is a ship.
+_LONGEST_SHIP = 400.0
+#: A step must stand this many deviations out of the tiles' scatter. Chance does that in one tile of 1e6.
+_STEP_SCORE = 5.0
+#: The median absolute deviation of a Gaussian, in standard deviations.
+_MEDIAN_DEVIATION = 0.6745
+#: What brightens this share of the Doppler bins is no ship, however short it is.
+_BROADBAND = 0.75
 #: Cells behind each value of the mean, at least: fewer would cost sensitivity.
 _FEWEST_CELLS = 700
 #: Cells over this multiple of their tile's mean stay out of it, which lowers an exponential's mean a little.
@@ -34,6 +42,15 @@ class Background:
     knots
         (tile + 1, block, doppler) mean at the edges of the tiles. It leaves out spikes, so it lies somewhat
         under the true mean of a spiky sea.
+    splits
+        (tile, block, doppler) 0 where the mean runs straight from knot to knot. Otherwise it steps from the
+        first to the second after this many range bins.
+    centres
+        (tile, block, doppler) mean in the middle of each tile.
+    raised
+        (tile, block, doppler) where steps have raised the mean by 6 dB or more, as on land.
+    objects
+        (n, 3) tile, block and Doppler bin of the tiles that stand far over the mean: ships and small islands.
     plain
         (tile, block, doppler) mean of each tile with nothing left out; NaN without data.
     cells
@@ -43,13 +60,29 @@ class Background:
     edges: IntArray
     width: int
     knots: FloatArray
+    splits: IntArray
+    centres: FloatArray
+    raised: BoolArray
+    objects: IntArray
     plain: FloatArray
     cells: IntArray
 
     @property
-    def centres(self) -> FloatArray:
-        """(tile, block, doppler) mean in the middle of each tile."""
-        return (self.knots[1:] + self.knots[:-1]) / 2
+    def surface(self) -> tuple[IntArray, int, FloatArray, IntArray]:
+        """The mean as the kernels take it."""
+        return self.edges, self.width, self.knots, self.splits
+
+    def mean(self, block: int, ranges: int) -> FloatArray:
+        """(doppler, range) mean in each cell of one block's maps, which have this many range bins."""
+        tile, offset = np.divmod(np.arange(ranges), self.width)
+        first, last, split = (
+            self.knots[tile, block].T,
+            self.knots[tile + 1, block].T,
+            self.splits[tile, block].T,
+        )
+        return first + (last - first) * np.where(
+            split > 0, offset >= split, (offset / self.width).astype("f4")
+        )
 
 
 def estimate_background(maps: RangeDopplerMaps) -> Background:
@@ -65,9 +98,35 @@ def estimate_background(maps: RangeDopplerMaps) -> Background:
     cells = np.add.reduceat(np.add.reduceat(maps.recorded, starts, axis=1, dtype=np.int32), edges[:-1]).T
 
     levels = _fill_gaps(np.log(trimmed / np.float32(_CUT_BIAS)), cells)
-    knots = np.exp(_robust_smooth(levels.reshape(len(starts), -1), max(reach / width, 1.0)))
+    longest = min(2 * reach, _LONGEST_SHIP / maps.range_spacing)
+    levels, reference, trend, scatter, objects = _without_ships(levels, max(round(longest / width), 2))
+
+    # Steps stay out of the smoothing.
+    steps = np.zeros((len(levels) + 1, levels.shape[1]), np.float32)
+    splits, limits, margin = np.zeros(levels.shape, np.int16), _STEP_SCORE * scatter, _margin(scatter)
+    if (suspects := np.flatnonzero(cfar_steps.highest_scores(levels) > limits)).size:
+        fit = levels, reference, trend, limits, margin
+        cfar_steps.remove_steps(maps.power, edges, width, fit, suspects, (steps, splits))
+    knots = np.exp(_smooth(levels + trend, reference + trend, margin, max(reach / width, 1.0)) + steps)
+
+    centres, raised = (knots[1:] + knots[:-1]) / 2, np.zeros(levels.shape, bool)
+    if splits.any():
+        tile, column = np.nonzero(splits)
+        middle = tile + (2 * splits[tile, column] < width)  # the knot on the side of the larger part
+        centres[tile, column] = plain.reshape(centres.shape)[tile, column] = knots[middle, column]
+        over_lowest = steps - steps.min(axis=0) > math.log(4)
+        raised = over_lowest[:-1]
+        raised[tile, column] = over_lowest[middle, column]
     return Background(
-        edges=edges, width=width, knots=knots.reshape(-1, *plain.shape[1:]), plain=plain, cells=cells
+        edges=edges,
+        width=width,
+        knots=knots.reshape(-1, *plain.shape[1:]),
+        splits=splits.reshape(plain.shape),
+        centres=centres.reshape(plain.shape),
+        raised=raised.reshape(plain.shape),
+        objects=np.column_stack(np.unravel_index(objects, plain.shape)),
+        plain=plain,
+        cells=cells,
     )
 
 
@@ -90,37 +149,55 @@ def _fill_gaps(levels: FloatArray, cells: IntArray) -> FloatArray:
     return levels
 
 
-def _robust_smooth(levels: FloatArray, reach: float) -> FloatArray:
-    """Smooth (tile, column) log levels onto the tile edges, past ships, and without blurring a coast."""
-    tiles = len(levels)
-    position = np.arange(tiles, dtype=np.float32)[:, None]
+def _without_ships(
+    levels: FloatArray, longest: int
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, IntArray]:
+    """Clear (tile, block, doppler) log levels of bright stretches up to `longest` tiles.
+
+    Returns, as (tile, column), the levels and their running median, both less a linear trend, and that
+    trend; (column,) the deviation of a level; and the flat indices of the tiles far over the median.
+    """
+    tiles, blocks, dopplers = levels.shape
+    levels, index = levels.reshape(tiles, -1), np.arange(tiles)
 
     # A running median keeps steps, but not a slope at its ends: take a resistant line out first.
     # Its slope is the median rise over a quarter of the swath, which neither one ship nor a coast decides.
     lag = max(1, tiles // 4)
-    rise = _median(levels[lag:] - levels[:-lag], [0], tiles - lag) if tiles > 1 else np.zeros_like(levels)
-    trend = position * rise / lag
-    length = min(2 * round(2 * reach) + 1, tiles)
-    reference = trend + _median(
-        levels - trend, np.clip(np.arange(tiles) - length // 2, 0, tiles - length), length
-    )
+    rise = _median(levels[lag:] - levels[:-lag], [0], tiles - lag) if tiles > 1 else np.zeros_like(levels[:1])
+    trend = index[:, None].astype(np.float32) * rise / lag
+    levels = levels - trend
+    length = min(2 * longest + 1, tiles)
+    reference = _median(levels, np.clip(index - length // 2, 0, tiles - length), length)
+    departure = levels - reference
+    own = _median(np.abs(departure), [0], tiles).reshape(blocks, dopplers) / np.float32(_MEDIAN_DEVIATION)
+    scatter = np.maximum(own, own.mean(axis=0)).ravel()  # a few tiles often give too little
+    margin = _margin(scatter)
 
-    # A tile is a ship's if it departs from that by a factor of two, and by more than the sea's own scatter.
-    departure = np.abs(levels - reference)
-    margin = np.maximum(5 * _median(departure, [0], tiles), np.float32(math.log(2)))
-    cleaned = np.where(departure > margin, reference, levels)
+    # No ship is dark, and none fills the spectrum: there the median is over three tiles alone.
+    odd = np.abs(departure) > margin
+    follow = departure < -2 * margin
+    bright = (departure > margin).reshape(tiles, blocks, dopplers)
+    follow.reshape(bright.shape)[np.count_nonzero(bright, axis=2) > _BROADBAND * dopplers] = True
+    tile, column = np.divmod(np.flatnonzero(follow), levels.shape[1])
+    if tile.size:
+        three = levels[np.clip(tile + np.arange(-1, 2)[:, None], 0, tiles - 1), column]
+        reference[tile, column] = np.sort(three, axis=0)[1]
+        departure[tile, column] = three[1] - reference[tile, column]
+        odd[tile, column] = np.abs(departure[tile, column]) > margin[column]
+    return np.where(odd, reference, levels), reference, trend, scatter, np.flatnonzero(departure > 2 * margin)
 
-    # A coast is a leap in the reference. It stays out of the smoothing, and its edge takes the higher side.
+
+def _margin(scatter: FloatArray) -> FloatArray:
+    """A tile is a ship's if it departs by a factor of two, and by more than chance does in 1000 tiles."""
+    return np.maximum(np.float32(3.3) * scatter, np.float32(math.log(2)))
+
+
+def _smooth(levels: FloatArray, reference: FloatArray, margin: FloatArray, reach: float) -> FloatArray:
+    """Smooth (tile, column) log levels onto the tile edges, never further than `margin` from `reference`."""
+    to_centres, to_edges = _smoothers(len(levels), reach)
+    smooth = cfar.banded_product(to_centres, levels)
+    knots = cfar.banded_product(to_edges, 2 * levels - smooth)  # smoothing the residual again follows curves
     padded = np.concatenate([reference[:1], reference, reference[-1:]])
-    leaps = np.diff(padded, axis=0)
-    leaps *= np.abs(leaps) > 2 * margin
-    steps = leaps.cumsum(axis=0)
-    cleaned -= steps[:-1]
-
-    to_centres, to_edges = _smoothers(tiles, reach)
-    smooth = cfar.banded_product(to_centres, cleaned)
-    knots = cfar.banded_product(to_edges, 2 * cleaned - smooth)  # smoothing the residual again follows curves
-    knots += steps - np.minimum(leaps, 0)
     lower, upper = np.minimum(padded[1:], padded[:-1]), np.maximum(padded[1:], padded[:-1])
     return np.clip(knots, lower - margin, upper + margin)
 

@@ -74,6 +74,10 @@ class RegionCfar:
         Length of the median's window in :func:`range_trend`, in m.
     predetection_factor
         The `factor` of :func:`predetection_threshold`. None turns pre-detection off.
+    doppler_predetection
+        Whether to pre-detect a second time, by the same rule, on the height of each range bin's Doppler peak.
+        False is the thesis to the letter. It finds only ships that outshine the waves before the FFT; any
+        other stays in the training data and lifts the threshold over itself.
 
     References
     ----------
@@ -86,6 +90,7 @@ class RegionCfar:
     samples: int = 512
     trend_length: float = 188.0
     predetection_factor: float | None = 3.5
+    doppler_predetection: bool = True
 
     def __post_init__(self) -> None:
         checks.count("pulses", self.pulses)
@@ -149,7 +154,19 @@ class RegionCfar:
             trend[held] = range_trend(profile, span=span)
             if (factor := self.predetection_factor) is not None:
                 targets[held] = profile > predetection_threshold(profile, span=span, factor=factor)
+                if self.doppler_predetection:
+                    peaks = _doppler_peaks(maps.power[rows].sum(axis=0)[:, held] / counts[held], trend[held])
+                    targets[held] |= peaks > predetection_threshold(peaks, span=span, factor=factor)
         return trend, targets
+
+
+def _doppler_peaks(power: FloatArray, trend: FloatArray) -> FloatArray:
+    """(range,) amplitude of the highest peak of (doppler, range) power, over the waves at its range."""
+    power = np.maximum(power / np.maximum(trend, trend.max() * 1e-15) ** 2, 1e-30)
+    spectrum = np.median(power, axis=1)
+    logs = np.log(power / spectrum[:, None])
+    waves = spectrum @ logs / spectrum.sum()  # a mean of logarithms over the clutter band hardly sees a ship
+    return np.exp((logs.max(axis=0) - np.maximum(waves, 0)) / 2)
 
 
 def _equal_parts(total: int, size: float) -> list[slice]:

@@ -1,22 +1,25 @@
-"""Thresholds from the upper quantiles of clutter, by matching them to a table of K-Rayleigh laws."""
+"""Thresholds from the upper quantiles of clutter, by matching them to a table of compound laws."""
 
 from functools import lru_cache
 
 import numpy as np
 
 from sarmti.clutter import k_rayleigh_threshold
+from sarmti.clutter.internal import inverse_gamma_weights, log_normal_weights
 from sarmti.core import BoolArray, FloatArray
 
 #: Tail probabilities at which data and laws are compared.
 PROBABILITIES = 0.64 / 2.0 ** np.arange(16)
 
-# The first law is the exponential one.
+#: Shares of the mean without texture, from strong clutter to clutter under the noise.
+_RAYLEIGH = 0.0, 0.3, 0.55, 0.75, 0.88
+#: The gamma textures. The first law is the exponential one.
 _SHAPES, _FRACTIONS = (
     np.concatenate([[first], axis.ravel()])
-    for first, axis in zip(
-        (np.inf, 0.0), np.meshgrid(np.geomspace(0.08, 200, 36), [0.0, 0.3, 0.55, 0.75, 0.88]), strict=True
-    )
+    for first, axis in zip((np.inf, 0.0), np.meshgrid(np.geomspace(0.08, 200, 36), _RAYLEIGH), strict=True)
 )
+#: The heavier textures: Pareto shapes and lognormal sigmas, from very spiky to almost Gaussian.
+_PARETO_SHAPES, _SIGMAS = np.geomspace(1.8, 30, 24), np.geomspace(0.2, 2.0, 24)
 #: Relative error of a quantile that no number of cells removes, since no law is exact.
 _MISMATCH = 0.01
 #: Neighbouring cells share speckle and texture, so a count is worth fewer independent ones.
@@ -48,13 +51,17 @@ def match_tail(
     slope = 1.5 / -np.log(PROBABILITIES)  # of the log level against the log probability
     variance = _MISMATCH**2 + _DEPENDENCE * slope**2 / (np.maximum(cells, 1)[:, None] * PROBABILITIES)
     weights = known / variance
-    gaps = np.log(np.where(known, quantiles, 1.0))[:, None, :] - _log_levels(tuple(PROBABILITIES))
+    logs, table = np.log(np.where(known, quantiles, 1.0)), _log_levels(tuple(PROBABILITIES)).T
 
     def log_scale(weights: FloatArray) -> FloatArray:
-        return np.einsum("glp,gp->gl", gaps, weights / (weights.sum(axis=1, keepdims=True) + 1e-9))
+        """(group, law) weighted mean of the gaps between the logarithms of the quantiles and of the table."""
+        shares = weights / (weights.sum(axis=1, keepdims=True) + 1e-9)
+        return np.vecdot(shares, logs)[:, None] - shares @ table
 
-    score = -0.5 * np.einsum("glp,gp->gl", (gaps - log_scale(weights)[..., None]) ** 2, weights)
-    score[:, 0] += np.log(np.where(noise_like, _ODDS_IN_NOISE, _ODDS_IN_CLUTTER) * len(_SHAPES))
+    # Minus half the weighted sum of the squared gaps about that mean, without the terms that all laws share.
+    score = (weights * logs) @ table - weights @ table**2 / 2
+    score += weights.sum(axis=1, keepdims=True) * log_scale(weights) ** 2 / 2
+    score[:, 0] += np.log(np.where(noise_like, _ODDS_IN_NOISE, _ODDS_IN_CLUTTER) * table.shape[1])
     belief = np.exp(score - score.max(axis=1, keepdims=True))
     belief /= belief.sum(axis=1, keepdims=True)
 
@@ -69,6 +76,19 @@ def match_tail(
 @lru_cache(maxsize=32)
 def _log_levels(pfas: tuple[float, ...]) -> FloatArray:
     """(law, pfa) log threshold of each law of unit mean."""
-    return np.log(
-        k_rayleigh_threshold(np.array(pfas), shape=_SHAPES[:, None], rayleigh_fraction=_FRACTIONS[:, None])
+    rates = np.array(pfas)
+    gamma = k_rayleigh_threshold(rates, shape=_SHAPES[:, None], rayleigh_fraction=_FRACTIONS[:, None])
+    levels, depths = _heavy_tails()
+    return np.vstack([np.log(gamma), *(np.interp(np.log(-np.log(rates)), law, levels) for law in depths)])
+
+
+@lru_cache(maxsize=1)
+def _heavy_tails() -> tuple[FloatArray, FloatArray]:
+    """(level,) log intensities, and (law, level) ``log(-log(tail))`` of the Pareto and lognormal laws."""
+    levels, logs = np.arange(-8, 18, 0.1), np.arange(-14, 22, 0.15)
+    weights = np.vstack(
+        [inverse_gamma_weights(logs, _PARETO_SHAPES[:, None]), log_normal_weights(logs, _SIGMAS[:, None])]
     )
+    means = (fraction + (1 - fraction) * np.exp(logs) for fraction in _RAYLEIGH)
+    tails = np.vstack([weights @ np.exp(-np.exp(levels) / mean[:, None]) for mean in means])
+    return levels, np.log(-np.log(np.maximum(tails, 1e-300)))

@@ -27,6 +27,7 @@ from sarmti.kernels.lanes import (
 STRIP = 8
 #: A float32 shifted right by this many bits numbers 32 histogram bins an octave.
 HISTOGRAM_SHIFT = 18
+_SEED = 2  # marks a strip around which the mask is set already
 _WORD = 64  # cells whose comparisons fill one integer
 
 
@@ -109,14 +110,18 @@ def banded_product(matrix: Any, values: Any) -> Any:
 
 @kernel
 def list_cells(
-    power: Any, edges: Any, width: int, knots: Any, groups: Any, floor: float, bright: float, out: Any
+    power: Any, surface: Any, groups: Any, floor: float, bright: float, out: Any
 ) -> int | np.int64:
-    """List the cells whose power exceeds `floor` times a mean that is linear between `knots` at tile edges.
+    """List the cells whose power exceeds `floor` times the mean.
+
+    `surface` holds the edges of the blocks, the width of a tile, the knots and the splits. The mean is linear
+    between the knots at a tile's ends, or steps from one to the other at the tile's split, if that is not 0.
 
     `out` receives each one's site, its ratio to the mean and the group of its tile, and then the number of
     ratios over `bright` in each (map, range). Returns the number of cells, or -1 if the lists are too short.
     """
     site, ratio, group, counts = out
+    edges, width, knots, splits = surface
     _, dopplers, ranges = power.shape
     level = np.zeros(len(groups) * width + _WORD, np.float32)
     label = np.empty(len(level), np.uint8)
@@ -129,6 +134,15 @@ def list_cells(
                 step = np.float32((floor * knots[tile + 1, block, doppler] - first) / width)
                 span = slice(tile * width, (tile + 1) * width)
                 _fill(level[span], first, step, label[span], groups[tile, block, doppler])
+                split = splits[tile, block, doppler]
+                if split:
+                    # The smaller part takes the group of the tile beside it.
+                    before = groups[max(tile - (2 * split < width), 0), block, doppler]
+                    after = groups[min(tile + (2 * split >= width), len(groups) - 1), block, doppler]
+                    last = np.float32(floor * knots[tile + 1, block, doppler])
+                    for i in range(width):
+                        level[tile * width + i] = first if i < split else last
+                        label[tile * width + i] = before if i < split else after
             for row in range(edges[block], edges[block + 1]):
                 if found + ranges > len(ratio):
                     return -1
@@ -178,21 +192,78 @@ def censor(site: Any, ratio: Any, group: Any, lit: Any, levels: Any, mask: Any) 
 
     `levels` is (2, group): its second row, which is no lower, holds where `lit` (map, range) is set.
     """
-    maps, dopplers, strips = mask.shape
-    seed = 2
+    _, dopplers, strips = mask.shape
     for i in range(len(ratio)):
         if ratio[i] <= levels[0, group[i]]:
             continue
         line, column = divmod(site[i], strips * STRIP)
         row, doppler, strip = line // dopplers, line % dopplers, column // STRIP
-        if mask[row, doppler, strip] >= seed or (lit[row, column] and ratio[i] <= levels[1, group[i]]):
+        if mask[row, doppler, strip] >= _SEED or (lit[row, column] and ratio[i] <= levels[1, group[i]]):
             continue
-        for near_row in range(max(row - 1, 0), min(row + 2, maps)):
-            for offset in range(-2, 3):
-                near_doppler = (doppler + offset) % dopplers
-                for near_strip in range(max(strip - 1, 0), min(strip + 2, strips)):
-                    mask[near_row, near_doppler, near_strip] |= 1
-        mask[row, doppler, strip] |= seed
+        _mask_around(mask, row, doppler, strip)
+
+
+@inline
+def _mask_around(mask: Any, row: int, doppler: int, strip: int) -> None:
+    maps, dopplers, strips = mask.shape
+    for near_row in range(max(row - 1, 0), min(row + 2, maps)):
+        for offset in range(-2, 3):
+            near_doppler = (doppler + offset) % dopplers
+            for near_strip in range(max(strip - 1, 0), min(strip + 2, strips)):
+                mask[near_row, near_doppler, near_strip] |= 1
+    mask[row, doppler, strip] |= _SEED
+
+
+@kernel
+def censor_lines(
+    power: Any, surface: Any, means: Any, listed: Any, levels: Any, contrast: float, mask: Any
+) -> None:
+    """Mask around each listed cell over its group's level whose Doppler is bright in the maps around it too.
+
+    Three Doppler bins in the two maps before and after must average `contrast` times the `means` (tile,
+    block, doppler), and `contrast` times the bins on either flank. The cell's own map has no say in that.
+    """
+    site, ratio, group = listed
+    edges, width = surface[:2]
+    maps, dopplers, strips = mask.shape
+    for i in range(len(ratio)):
+        if ratio[i] <= levels[group[i]]:
+            continue
+        line, column = divmod(site[i], strips * STRIP)
+        row, doppler = divmod(line, dopplers)
+        if mask[row, doppler, column // STRIP] >= _SEED:
+            continue
+        mean = means[column // width, np.searchsorted(edges, row, side="right") - 1]
+        rows = max(row - 2, 0), min(row + 3, maps)
+        limit = _mean_ratio(power, mean, rows, row, (doppler - 1, doppler + 2), column) / contrast
+        if (
+            limit > 1
+            and limit > _mean_ratio(power, mean, rows, -1, (doppler - 4, doppler - 2), column)
+            and limit > _mean_ratio(power, mean, rows, -1, (doppler + 3, doppler + 5), column)
+        ):
+            _mask_around(mask, row, doppler, column // STRIP)
+
+
+@inline
+def _mean_ratio(power: Any, mean: Any, rows: Any, without: int, dopplers: Any, column: int) -> float:
+    total, count = 0.0, 0
+    for unwrapped in range(dopplers[0], dopplers[1]):
+        doppler = unwrapped % len(mean)
+        for row in range(rows[0], rows[1]):
+            if row != without:
+                total += power[row, doppler, column] / mean[doppler]
+                count += 1
+    return total / max(count, 1)
+
+
+@kernel
+def censor_tiles(places: Any, edges: Any, width: int, mask: Any) -> None:
+    """Mask the tiles at (n, 3) `places`, which are (tile, block, doppler), and the tiles beside them."""
+    for tile, block, doppler in places:
+        first, last = max(tile - 1, 0) * width // STRIP, min((tile + 2) * width // STRIP, mask.shape[2])
+        for row in range(edges[block], edges[block + 1]):
+            for strip in range(first, last):
+                mask[row, doppler, strip] |= 1
 
 
 @kernel
