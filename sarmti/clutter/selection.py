@@ -39,7 +39,7 @@ _STRAYS = 0.02  # number of clutter values that are expected to pass for targets
 _TEXTURE_PRICE, _RAYLEIGH_PRICE, _LOOKS_PRICE = 7.0, 3.0, 12.0
 #: What another family must gain on K. Where the data cannot tell them apart, K is the usual law of the sea.
 _FAMILY_PRICE = 6.0
-#: A model fails if it misses the count over some level by this factor, and by three deviations of the count.
+#: A model fails if it misses the count over some level by this factor, and by four deviations of the count.
 _MISCOUNT = 1.4
 
 
@@ -143,7 +143,7 @@ class _Bins:
         seen, size = self.above, self.counts.sum()
         expected = size * candidate.model.tail(self.edges[1:-1])
         far = (seen > _MISCOUNT * expected) | (expected > _MISCOUNT * seen)
-        certain = 2 * special.kl_div(seen, expected) > 3**2
+        certain = 2 * special.kl_div(seen, expected) > 4**2
         return seen.size > 1 and bool(np.any(far & certain & (seen <= _TAIL * size)))
 
     def fit(

@@ -27,6 +27,7 @@ from sarmti.kernels.lanes import (
 STRIP = 8
 #: A float32 shifted right by this many bits numbers 32 histogram bins an octave.
 HISTOGRAM_SHIFT = 18
+_MOST_TRIMS = 8  # of 3 dB or so each: enough for the sidelobes of a bright boat
 _SEED = 2  # marks a strip around which the mask is set already
 _WORD = 64  # cells whose comparisons fill one integer
 
@@ -35,6 +36,7 @@ _WORD = 64  # cells whose comparisons fill one integer
 def tile_means(power: Any, edges: Any, width: int, cut: float, plain: Any, trimmed: Any) -> None:
     """Mean of each (tile, block, doppler): `plain`, and `trimmed` of the cells over `cut` times that.
 
+    If that halves the mean, the tile holds a ship, and is trimmed again until little falls away.
     Zero-filled cells count in neither. A tile without data gives NaN.
     """
     for block in range(len(edges) - 1):
@@ -45,8 +47,13 @@ def tile_means(power: Any, edges: Any, width: int, cut: float, plain: Any, trimm
                 plain[tile, block, doppler] = _mean_under(power, rows, doppler, columns, np.inf)
             for tile in range(len(plain)):
                 columns = tile * width, min((tile + 1) * width, power.shape[2])
-                limit = cut * plain[tile, block, doppler]
-                trimmed[tile, block, doppler] = _mean_under(power, rows, doppler, columns, limit)
+                mean, fall = plain[tile, block, doppler], np.float32(0.5)
+                for _ in range(_MOST_TRIMS):
+                    previous, mean = mean, _mean_under(power, rows, doppler, columns, cut * mean)
+                    if not mean < fall * previous:
+                        break
+                    fall = np.float32(0.85)
+                trimmed[tile, block, doppler] = mean
 
 
 @inline

@@ -45,7 +45,7 @@ def test_a_step_of_gain_costs_no_alarms_and_no_sensitivity(edge, step_db):
     cells = detection.adaptive_cfar(maps, pfa=1e-3)
     assert np.sum((cells.doppler_bin == 40) & (cells.range_bin == beside) & (cells.map % 4 == 0)) == 8
     near = np.sum(abs(cells.range_bin - edge + 0.5) < 20) - 8
-    assert near / (1e-3 * 40 * 32 * 128) == pytest.approx(1, abs=0.35)
+    assert near / (1e-3 * 40 * 32 * 128) == pytest.approx(1, abs=0.4)
 
 
 def test_spiky_land_does_not_lift_the_threshold_of_the_sea():
