@@ -31,7 +31,7 @@ _CENSOR_CLUTTER, _CENSOR_NOISE = 1e-6, 1e-5
 _BEYOND_SEA = 1000.0
 #: A cell that the sea would reach about this often is taken for a boat if its Doppler is bright in the maps
 #: around it too, by this factor over the flanks. Speckle passes that F-test in about 1% of such cells.
-_CENSOR_LINES, _LINE_CONTRAST = 1e-3, 3.0
+_LINES_IN_CLUTTER, _LINES_IN_NOISE, _LINE_CONTRAST = 1e-3, 1e-4, 3.0
 
 
 def adaptive_cfar(
@@ -212,15 +212,17 @@ def _fit_without_targets(
     reach = -np.log(censored) * spikiness**1.2
 
     targets = np.zeros_like(mask)
-    cfar.censor_tiles(background.objects, background.edges, background.width, targets)
-    found, level = (listed.site, listed.ratio, listed.group), -math.log(_CENSOR_LINES) * spikiness
+    cfar.censor_tiles(background.unfit, background.edges, background.width, targets)
+    level = -np.log(np.where(groups.noise_like, _LINES_IN_NOISE, _LINES_IN_CLUTTER)) * spikiness
+    high = np.flatnonzero(listed.ratio > np.float32(level.min()))  # only these can be censored
+    found = listed.site[high], listed.ratio[high], listed.group[high]
     cfar.censor_lines(
         maps.power, background.surface, background.centres, found, level, _LINE_CONTRAST, targets
     )
     for _ in range(3):
         mask[:] = targets
         limits = np.stack([reach, np.where(groups.noise_like, reach, np.maximum(reach, _BEYOND_SEA))])
-        cfar.censor(listed.site, listed.ratio, listed.group, lit, limits, mask)
+        cfar.censor(*found, lit, limits, mask)
         masked = np.zeros(len(groups.cells), np.int64)
         cfar.count_masked(mask, background.edges, background.width, groups.label, masked)
         cells = np.maximum(groups.cells - masked, 1)

@@ -22,6 +22,8 @@ _STEP_SCORE = 5.0
 _MEDIAN_DEVIATION = 0.6745
 #: What brightens this share of the Doppler bins is no ship, however short it is.
 _BROADBAND = 0.75
+#: What brightens this share of them is land, as far as the choice of a clutter law goes.
+_LAND_BAND = 1 / 8
 #: Cells behind each value of the mean, at least: fewer would cost sensitivity.
 _FEWEST_CELLS = 700
 #: Cells over this multiple of their tile's mean stay out of it, which lowers an exponential's mean a little.
@@ -48,9 +50,9 @@ class Background:
     centres
         (tile, block, doppler) mean in the middle of each tile.
     raised
-        (tile, block, doppler) where steps have raised the mean by 6 dB or more, as on land.
-    objects
-        (n, 3) tile, block and Doppler bin of the tiles that stand far over the mean: ships and small islands.
+        (tile, block, doppler) where steps have raised the mean by 6 dB or more, and other signs of land.
+    unfit
+        (n, 3) tile, block and Doppler bin of the tiles that are no training data: ships, islets and shores.
     plain
         (tile, block, doppler) mean of each tile with nothing left out; NaN without data.
     cells
@@ -63,7 +65,7 @@ class Background:
     splits: IntArray
     centres: FloatArray
     raised: BoolArray
-    objects: IntArray
+    unfit: IntArray
     plain: FloatArray
     cells: IntArray
 
@@ -109,25 +111,43 @@ def estimate_background(maps: RangeDopplerMaps) -> Background:
         cfar_steps.remove_steps(maps.power, edges, width, fit, suspects, (steps, splits))
     knots = np.exp(_smooth(levels + trend, reference + trend, margin, max(reach / width, 1.0)) + steps)
 
-    centres, raised = (knots[1:] + knots[:-1]) / 2, np.zeros(levels.shape, bool)
-    if splits.any():
-        tile, column = np.nonzero(splits)
+    centres, raised = (knots[1:] + knots[:-1]) / 2, np.zeros(plain.shape, bool)
+    shore = np.flatnonzero(splits)
+    if shore.size or objects.size:
+        tile, column = np.divmod(shore, splits.shape[1])
         middle = tile + (2 * splits[tile, column] < width)  # the knot on the side of the larger part
         centres[tile, column] = plain.reshape(centres.shape)[tile, column] = knots[middle, column]
-        over_lowest = steps - steps.min(axis=0) > math.log(4)
-        raised = over_lowest[:-1]
-        raised[tile, column] = over_lowest[middle, column]
+        steps[tile, column] = steps[middle, column]
+        raised = _land(steps[:-1].reshape(plain.shape), objects)
     return Background(
         edges=edges,
         width=width,
         knots=knots.reshape(-1, *plain.shape[1:]),
         splits=splits.reshape(plain.shape),
         centres=centres.reshape(plain.shape),
-        raised=raised.reshape(plain.shape),
-        objects=np.column_stack(np.unravel_index(objects, plain.shape)),
+        raised=raised,
+        unfit=np.column_stack(np.unravel_index(np.r_[objects, shore], plain.shape)),
         plain=plain,
         cells=cells,
     )
+
+
+def _land(steps: FloatArray, objects: IntArray) -> BoolArray:
+    """(tile, block, doppler) where the sum of the `steps` is 6 dB over its lowest, and the rest of such land.
+
+    Land too faint to make a step still has spikes. So where it shows in many Doppler bins, all are taken for
+    land but those that are known to lie below a step.
+    """
+    rise = steps - steps.min(axis=0)
+    raised = rise > math.log(4)
+    bright = raised.copy()
+    bright.ravel()[objects] = True
+    land = np.count_nonzero(bright, axis=2) >= _LAND_BAND * bright.shape[2]
+    if not land.any():
+        return raised
+    padded = np.concatenate([land[:1], land, land[-1:]])
+    land = padded[:-2] | land | padded[2:]  # the shore lies somewhere in the next tile
+    return raised | (land[..., None] & ((rise > 0) | ~rise.any(axis=0)))
 
 
 def _block_edges(maps: RangeDopplerMaps, *, window: float) -> IntArray:
@@ -169,13 +189,18 @@ def _without_ships(
     length = min(2 * longest + 1, tiles)
     reference = _median(levels, np.clip(index - length // 2, 0, tiles - length), length)
     departure = levels - reference
-    own = _median(np.abs(departure), [0], tiles).reshape(blocks, dopplers) / np.float32(_MEDIAN_DEVIATION)
+    own = _median(np.abs(departure), [0], tiles)
+    if tiles > 1:
+        # A step inflates the departures, and hardly the differences of neighbours. Those are 1.4 times the
+        # departures for independent tiles, which leaves room for waves longer than a tile.
+        own = np.minimum(own, _median(np.abs(np.diff(levels, axis=0)), [0], tiles - 1))
+    own = own.reshape(blocks, dopplers) / np.float32(_MEDIAN_DEVIATION)
     scatter = np.maximum(own, own.mean(axis=0)).ravel()  # a few tiles often give too little
     margin = _margin(scatter)
 
     # No ship is dark, and none fills the spectrum: there the median is over three tiles alone.
     odd = np.abs(departure) > margin
-    follow = departure < -2 * margin
+    follow = departure < -margin
     bright = (departure > margin).reshape(tiles, blocks, dopplers)
     follow.reshape(bright.shape)[np.count_nonzero(bright, axis=2) > _BROADBAND * dopplers] = True
     tile, column = np.divmod(np.flatnonzero(follow), levels.shape[1])

@@ -153,7 +153,12 @@ def _objects(
     sidelobe = strength < 8 * leaked  # noise, and scatterers in phase, can lift one that far
 
     level = strength * np.maximum(2.5 / scnr, 1 / 40)  # well over the mean, and within 16 dB of the peak
-    flanked = clustering.bright_flank(maps.power, row, doppler, box, level, round(32 * oversampling))
+    # Land is bright for long and right up to the peak, whereas a boat off a coast has water around it.
+    flanks = (
+        clustering.bright_flank(maps.power, row, doppler, box, level, round(n * oversampling))
+        for n in (32, 7)
+    )
+    flanked = np.logical_and(*flanks)
     return ~(sidelobe | flanked | (False if cells.diffuse is None else cells.diffuse[peak]))
 
 

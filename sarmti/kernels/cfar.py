@@ -240,7 +240,10 @@ def censor_lines(
         row, doppler = divmod(line, dopplers)
         if mask[row, doppler, column // STRIP] >= _SEED:
             continue
-        mean = means[column // width, np.searchsorted(edges, row, side="right") - 1]
+        block = 0
+        while edges[block + 1] <= row:
+            block += 1
+        mean = means[column // width, block]
         rows = max(row - 2, 0), min(row + 3, maps)
         limit = _mean_ratio(power, mean, rows, row, (doppler - 1, doppler + 2), column) / contrast
         if (
@@ -255,7 +258,7 @@ def censor_lines(
 def _mean_ratio(power: Any, mean: Any, rows: Any, without: int, dopplers: Any, column: int) -> float:
     total, count = 0.0, 0
     for unwrapped in range(dopplers[0], dopplers[1]):
-        doppler = unwrapped % len(mean)
+        doppler = unwrapped if 0 <= unwrapped < len(mean) else unwrapped % len(mean)
         for row in range(rows[0], rows[1]):
             if row != without:
                 total += power[row, doppler, column] / mean[doppler]
