@@ -212,7 +212,7 @@ def _fit_without_targets(
     reach = -np.log(censored) * spikiness**1.2
 
     targets = np.zeros_like(mask)
-    cfar.censor_tiles(background.unfit, background.edges, background.width, targets)
+    cfar.censor_stretches(background.unfit, background.edges, targets)
     level = -np.log(np.where(groups.noise_like, _LINES_IN_NOISE, _LINES_IN_CLUTTER)) * spikiness
     high = np.flatnonzero(listed.ratio > np.float32(level.min()))  # only these can be censored
     found = listed.site[high], listed.ratio[high], listed.group[high]

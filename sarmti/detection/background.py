@@ -52,7 +52,7 @@ class Background:
     raised
         (tile, block, doppler) where steps have raised the mean by 6 dB or more, and other signs of land.
     unfit
-        (n, 3) tile, block and Doppler bin of the tiles that are no training data: ships, islets and shores.
+        (n, 4) block, Doppler bin, first and last range bin of what is no training data: ships and shores.
     plain
         (tile, block, doppler) mean of each tile with nothing left out; NaN without data.
     cells
@@ -126,10 +126,18 @@ def estimate_background(maps: RangeDopplerMaps) -> Background:
         splits=splits.reshape(plain.shape),
         centres=centres.reshape(plain.shape),
         raised=raised,
-        unfit=np.column_stack(np.unravel_index(np.r_[objects, shore], plain.shape)),
+        unfit=_unfit(objects, shore, splits.reshape(plain.shape), width),
         plain=plain,
         cells=cells,
     )
+
+
+def _unfit(objects: IntArray, shore: IntArray, splits: IntArray, width: int) -> IntArray:
+    """The tiles of objects with those beside them, and a strip on each side of a step, which may be off."""
+    tile, block, doppler = np.unravel_index(np.concatenate([objects, shore]), splits.shape)
+    middle = tile * width + np.concatenate([np.full(objects.size, width // 2), splits.ravel()[shore]])
+    reach = np.repeat([3 * width // 2, cfar.STRIP], [objects.size, shore.size])
+    return np.column_stack([block, doppler, middle - reach, middle + reach - 1])
 
 
 def _land(steps: FloatArray, objects: IntArray) -> BoolArray:

@@ -267,10 +267,10 @@ def _mean_ratio(power: Any, mean: Any, rows: Any, without: int, dopplers: Any, c
 
 
 @kernel
-def censor_tiles(places: Any, edges: Any, width: int, mask: Any) -> None:
-    """Mask the tiles at (n, 3) `places`, which are (tile, block, doppler), and the tiles beside them."""
-    for tile, block, doppler in places:
-        first, last = max(tile - 1, 0) * width // STRIP, min((tile + 2) * width // STRIP, mask.shape[2])
+def censor_stretches(places: Any, edges: Any, mask: Any) -> None:
+    """Mask the (n, 4) `places`: a block, a Doppler bin, and the first and last range bin."""
+    for block, doppler, start, end in places:
+        first, last = max(start // STRIP, 0), min(end // STRIP + 1, mask.shape[2])
         for row in range(edges[block], edges[block + 1]):
             for strip in range(first, last):
                 mask[row, doppler, strip] |= 1

@@ -127,7 +127,7 @@ def _locate(power: Any, rows: Any, doppler: int, columns: Any, step: Any, width:
     """The first range bin after a step (log level before it, log ratio), or -1 if the change is not sharp.
 
     Each of the `columns` votes with the log likelihood ratio of its mean over `rows`. A ship may stand on the
-    dark side, whereas the bright side has few dark bins, so a dark vote may weigh twice as much as a bright one.
+    dark side, whereas the bright side has few dark bins, so a dark vote may weigh twice as much.
     Bins in doubt go to the bright side, where an error costs no false alarms.
     """
     first, last = columns
