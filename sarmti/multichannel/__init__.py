@@ -15,6 +15,7 @@ from sarmti.multichannel.direction import (
     nearest_cell_direction,
     point_direction,
 )
+from sarmti.multichannel.squint import Squint, measure_squint
 from sarmti.multichannel.stap import Stap, loaded_weights, reduced_rank_weights
 from sarmti.multichannel.suppression import (
     ClutterCovariance,
@@ -37,6 +38,7 @@ __all__ = [
     "CoherentDetector",
     "DirectionEstimator",
     "ShipCells",
+    "Squint",
     "Stap",
     "ati_weights",
     "attitude_correction",
@@ -52,6 +54,7 @@ __all__ = [
     "loaded_weights",
     "maximum_amplitude_direction",
     "mean_angle_direction",
+    "measure_squint",
     "nearest_cell_direction",
     "point_direction",
     "reduced_rank_weights",

@@ -9,7 +9,7 @@ import numpy as np
 
 from sarmti.core import ComplexArray, Echoes, FloatArray, InputError, IntArray, Record, Window, checks
 from sarmti.detection import Cells, Detector, RangeDopplerMaps
-from sarmti.detection.internal import blank_maps, checked_cpi_length
+from sarmti.detection.internal import blank_maps, checked_cpi_length, even_pulses
 from sarmti.geocoding import Sightings
 from sarmti.kernels.beamforming import beam_power
 from sarmti.kernels.doppler import doppler_transform
@@ -183,6 +183,7 @@ def form_beams(
     """
     check_suppression(suppression)
     cpi_length = checked_cpi_length(echoes, cpi_length)
+    echoes = even_pulses(echoes, cpi_length)
     samples = echoes.read()
     maps, taper = blank_maps(echoes, samples[liveliest(samples)], cpi_length, window)
     if not maps.cells:

@@ -70,9 +70,13 @@ def clutter_centroid(echoes: Echoes, nominal: float, sea_height: float | None, m
     strength = np.abs(groups.sum(axis=(0, 2)))
     live = strength > 0.1 * strength.max()
     gearing = radar.carrier_frequency / (separation * SPEED_OF_LIGHT / (2 * width * echoes.range_spacing))
+    # A bright coast pulls the centroid at some ranges or times, and that does not average out.
+    periods = np.array([part.sum() for part in np.array_split(leaning, min(runs, _GROUPS), axis=1)])
+    folded = np.angle(whole.sum()), max(_scatter(whole), _scatter(periods))
+    slope = np.angle(np.vdot(lower, upper)), _scatter(upper * lower.conj()) / np.sqrt(_GROUPS)
     return Centroid(
-        *_mean_angle(whole) * blind / (2 * np.pi),
-        *_mean_angle(upper * lower.conj()) * blind / (2 * np.pi) * gearing,
+        *np.multiply(folded, blind / (2 * np.pi)),
+        *np.multiply(slope, blind / (2 * np.pi) * gearing),
         **_phases(cells[live], faint, np.array(radar.channel_offsets)[live]),
     )
 
@@ -95,10 +99,9 @@ def _half_bands(samples: ComplexArray, peak: float, bins: int) -> tuple[ComplexA
     ), bins + upper - lower
 
 
-def _mean_angle(groups: ComplexArray) -> FloatArray:
-    """The angle of the sum of some phasors, and its deviation from their scatter."""
-    scatter = np.angle(groups * groups.sum().conj()).std(ddof=1)
-    return np.array([np.angle(groups.sum()), scatter / np.sqrt(len(groups))])
+def _scatter(phasors: ComplexArray) -> float:
+    """Standard deviation of the angles of some phasors."""
+    return float(np.angle(phasors * phasors.sum().conj()).std(ddof=min(len(phasors) - 1, 1)))
 
 
 def _phases(cells: ComplexArray, chosen: np.ndarray, offsets: FloatArray) -> dict[str, np.ndarray]:

@@ -107,7 +107,7 @@ def train(
         raise InputError("samples holds a few values over 1e10 times the rest: the recording looks corrupt")
     stated = AntennaArray.of(echoes.radar)
     dead = calibrating.dead_channels(_typical(power))
-    calibration = calibrating.uncalibrated(stated, dead)
+    calibration = calibrating.uncalibrated(stated, dead, squint := echoes.radar.squint or 0.0)
 
     shift = attitude.shift[rows, columns]
     spectra = spectra[:, calibration.live] if len(dead) else spectra
@@ -138,7 +138,8 @@ def train(
             still_direction=still,
             platform_speed=attitude.speed,
             dead=dead,
-            centroid=_centroid(power.sum(axis=1), kept, still, shift, columns),
+            centroid=_centroid(power.sum(axis=1), kept, still - np.sin(squint), shift, columns),
+            squint=squint,
         )
     if echoes.radar.antenna_length is not None:
         calibration = replace(calibration, beamwidth=echoes.radar.azimuth_beamwidth)

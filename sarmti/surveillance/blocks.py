@@ -25,11 +25,7 @@ def cut_segments(blocks: Iterable[Echoes], cpi_length: int) -> Iterator[tuple[in
     first = 0
     for block in blocks:
         held.append(block)
-        channels, _, ranges = block.shape
-        allowance = min(max(channels / 2, 1), 3)  # for more channels, to repay their calibration and training
-        cpis = min(
-            max(int(allowance * _SAMPLES / (channels * cpi_length * ranges)), _FEWEST_CPIS), _MOST_CPIS
-        )
+        cpis = segment_cpis(block, cpi_length)
         while sum(part.shape[1] for part in held) >= (cpis + cpis // 2) * cpi_length:
             segment = _take(held, cpis * cpi_length)
             times, pulses = segment.trajectory.times, segment.shape[1]
@@ -42,6 +38,25 @@ def cut_segments(blocks: Iterable[Echoes], cpi_length: int) -> Iterator[tuple[in
             yield first, segment
             first += len(even) // cpi_length
     yield first, _join(held)
+
+
+def segment_cpis(echoes: Echoes, cpi_length: int) -> int:
+    """Number of CPIs in a segment of such echoes."""
+    channels, _, ranges = echoes.shape
+    allowance = min(max(channels / 2, 1), 3)  # for more channels, to repay their calibration and training
+    return min(max(int(allowance * _SAMPLES / (channels * cpi_length * ranges)), _FEWEST_CPIS), _MOST_CPIS)
+
+
+def check_pulse_rate(echoes: Echoes) -> None:
+    """Refuse times that do not fit the PRF. A staggered PRF counts by its mean, and gaps do not count."""
+    steps = np.diff(echoes.trajectory.times) * echoes.radar.prf
+    if abs((step := np.median(steps)) - 1) > 0.05 and not (
+        np.mean(regular := steps < 1.5) > 0.25 and abs(steps[regular].mean() - 1) <= 0.05
+    ):
+        raise InputError(
+            f"trajectory times must be in seconds and step by 1 / prf, got {echoes.radar.prf / step:.6g} "
+            f"pulses a second for a prf of {echoes.radar.prf:g} Hz"
+        )
 
 
 def peek(blocks: Iterable[Echoes], pulses: int) -> tuple[Echoes, Iterator[Echoes]]:

@@ -30,7 +30,8 @@ from sarmti.detection import Clustering, Detector, adaptive_cfar, cluster_cells
 from sarmti.detection.internal import checked_cpi_length
 from sarmti.kernels.threads import get_threads, thread_pool
 from sarmti.multichannel.internal import Suppression
-from sarmti.surveillance.blocks import checked_blocks, cut_segments, peek
+from sarmti.surveillance.beam import Beam
+from sarmti.surveillance.blocks import check_pulse_rate, checked_blocks, cut_segments, peek, segment_cpis
 from sarmti.surveillance.ground import place_tracks
 from sarmti.surveillance.journal import Journal
 from sarmti.surveillance.land.ground import Ground
@@ -122,8 +123,8 @@ def survey(
     Warns
     -----
     ResultWarning
-        If zero-filled pulses or range bins, or dead channels, were left out; or if the clutter looks like
-        land, and neither `land` nor `terrain` is given.
+        If zero-filled pulses or range bins, or dead channels, were left out; if the clutter looks like
+        land, and neither `land` nor `terrain` is given; or if the squint is ambiguous, or not as stated.
 
     References
     ----------
@@ -153,8 +154,10 @@ def survey(
         direction=direction,
         sea_height=sea_height if ground is None or geoid is None else ground.sea_height,
     )
-    _check_pulse_rate(opening)
-    log = _Log(opening, settings, tracker, Scenery(opening, settings, ground))
+    check_pulse_rate(opening)
+    beam, blocks = _aimed(blocks, opening, settings)
+    aimed = beam.stated_in(opening)
+    log = _Log(aimed, settings, tracker, Scenery(aimed, settings, ground))
 
     with ExitStack() as stack:
         journal = None
@@ -173,7 +176,7 @@ def survey(
             if on_tracks is not None:
                 on_tracks(log.placed(ended), log.placed(log.tracker.live()))
             bar.update(len(segment.cpi))
-        result = log.finish()
+        result = beam.checked(log.finish())
         if journal is not None:
             journal.store_tracks(result.tracks)
     for remark in remarks(result):
@@ -208,13 +211,12 @@ def _search_one(job: tuple[tuple[int, Echoes], Settings]) -> Segment:
     return search_segment(*job)
 
 
-def _check_pulse_rate(echoes: Echoes) -> None:
-    rate = 1 / np.median(np.diff(echoes.trajectory.times))
-    if abs(rate / echoes.radar.prf - 1) > 0.05:
-        raise InputError(
-            f"trajectory times must be in seconds and step by 1 / prf, got {rate:.6g} pulses a second "
-            f"for a prf of {echoes.radar.prf:g} Hz"
-        )
+def _aimed(blocks: Iterator[Echoes], opening: Echoes, settings: Settings) -> tuple[Beam, Iterator[Echoes]]:
+    """The beam as the first segment shows it, and the blocks with its squint."""
+    cpis = segment_cpis(opening, settings.cpi_length)
+    first, blocks = peek(blocks, (cpis + cpis // 2) * settings.cpi_length)
+    beam = Beam.of(first, settings)
+    return beam, map(beam.stated_in, blocks)
 
 
 class _Log:

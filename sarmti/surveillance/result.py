@@ -33,6 +33,10 @@ class SurveyResult(Record):
     suspected_land
         (window, 4) first and last time in s, and nearest and farthest range in m, of clutter that looks like
         land. A survey that was told of the land does not look for it.
+    squint
+        Angle of the beam that the survey took, in radians: as the radar states it, or as measured.
+    squint_doubt
+        A sentence if that angle is ambiguous, or is not the one stated; else empty.
     """
 
     tracks: list[Track]
@@ -45,6 +49,8 @@ class SurveyResult(Record):
     zero_range_bins: IntArray
     dead_channels: IntArray
     suspected_land: FloatArray = field(default_factory=lambda: np.empty((0, 4)))
+    squint: float = 0.0
+    squint_doubt: str = ""
 
     @property
     def omissions(self) -> list[str]:
@@ -70,14 +76,15 @@ class SurveyResult(Record):
 
 def remarks(result: SurveyResult) -> list[str]:
     """What a survey warns of and prints over its table, a sentence each."""
+    sentences = result.omissions + [result.squint_doubt] * bool(result.squint_doubt)
     if not len(result.suspected_land):
-        return result.omissions
+        return sentences
     (start, _, near, _), (_, end, _, far) = result.suspected_land.min(0), result.suspected_land.max(0)
     land = (
         f"the clutter looks like land between {start:.1f} and {end:.1f} s, at {near:.0f} to {far:.0f} m, "
         "and buildings there would pass for ships: give land= (--land) to tell them apart"
     )
-    return [*result.omissions, land]
+    return [*sentences, land]
 
 
 def track_table(tracks: list[Track]) -> Table:

@@ -16,6 +16,7 @@ __all__ = ["read_gotcha", "read_radarsat1"]
 _RADARSAT_SPEED = 7062.0  # m/s: the straight flight whose range histories match the orbit's over this scene
 _RADARSAT_HEIGHT = 793e3
 _RADARSAT_ANTENNA = 15.0
+_RADARSAT_CENTROID = -7010.0  # Hz: 530 Hz as folded, and the ambiguity number -6 that the range walk shows
 
 
 def read_gotcha(paths: PathLike | Sequence[PathLike]) -> PhaseHistory:
@@ -50,7 +51,7 @@ def read_radarsat1(folder: PathLike, *, window: Window = None) -> Echoes:
     The blocks are joined, the receiver's gain is undone, and the down-chirp is compressed; only the ranges
     that hold a whole pulse are kept. The files have no orbit, so the trajectory is a straight flight to the
     north at the effective speed, 7062 m/s, and a nominal height of 793 km, with no origin and no attitudes.
-    The beam is squinted aft all the same: its Doppler centroid is about -7010 Hz.
+    The radar states the squint, 1.6 degrees aft, that gives the Doppler centroid of about -7010 Hz.
 
     Parameters
     ----------
@@ -79,7 +80,11 @@ def read_radarsat1(folder: PathLike, *, window: Window = None) -> Echoes:
             :
         ],
         radar=Radar(
-            carrier_frequency=carrier, bandwidth=chirp * duration, prf=prf, antenna_length=_RADARSAT_ANTENNA
+            carrier_frequency=carrier,
+            bandwidth=chirp * duration,
+            prf=prf,
+            antenna_length=_RADARSAT_ANTENNA,
+            squint=np.arcsin(_RADARSAT_CENTROID * SPEED_OF_LIGHT / (2 * carrier * _RADARSAT_SPEED)),
         ),
         near_range=first_range + (cell - 1) * spacing,
         range_spacing=spacing,

@@ -1,0 +1,66 @@
+"""Where a survey's beam points: settled on the first segment, and checked against all ships at the end."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from sarmti.core import Echoes, Radar
+from sarmti.detection import adaptive_cfar, cluster_cells, range_doppler
+from sarmti.detection.internal import even_pulses
+from sarmti.multichannel import Squint, measure_squint
+from sarmti.multichannel.internal import liveliest
+from sarmti.surveillance.result import SurveyResult
+from sarmti.surveillance.settings import Settings
+from sarmti.tracking import track_clusters
+
+
+@dataclass(frozen=True)
+class Beam:
+    """The radar as given, what the clutter says of its squint, and the angle that the survey takes."""
+
+    radar: Radar
+    evidence: Squint
+    angle: float
+
+    @classmethod
+    def of(cls, echoes: Echoes, settings: Settings) -> Self:
+        """Measure the clutter. Where that leaves the squint open, a search of one channel asks the ships."""
+        echoes, length, pfa = even_pulses(echoes, settings.cpi_length), settings.cpi_length, settings.pfa
+        squint = measure_squint(echoes, sea_height=settings.sea_height)
+        if len(squint.candidates) == 1 or (squint.from_clutter and not squint.in_doubt):
+            return cls(echoes.radar, squint, squint.angle)
+        echoes = echoes[:]
+        maps = range_doppler(echoes, cpi_length=length, channel=liveliest(echoes.read()))
+        clusters = cluster_cells(adaptive_cfar(maps, pfa=pfa), maps, pfa=pfa).clusters
+        tracks = track_clusters(clusters, echoes.radar, cpi_length=length, platform_speed=maps.platform_speed)
+        return cls(echoes.radar, squint, squint.given(tracks).angle)
+
+    def stated_in(self, echoes: Echoes) -> Echoes:
+        """The same samples, with a radar that states the angle."""
+        stated = copy.copy(echoes)
+        stated._set(radar=replace(echoes.radar, squint=self.angle))
+        return stated
+
+    def checked(self, result: SurveyResult) -> SurveyResult:
+        """The result with its squint. If clutter and ships leave that in doubt, all tracks are flagged."""
+        squint, stated = self.evidence.given(result.tracks), self.radar.squint
+        result, taken = replace(result, squint=self.angle), f"{np.degrees(self.angle):.2f} degrees"
+        if result.tracks and (squint.in_doubt or squint.angle != self.angle):
+            cause = "the Doppler centroid is ambiguous" if squint.from_clutter else "there is no clutter"
+            likeliest = ", ".join(f"{angle:.2f}" for angle in squint.table()["squint_deg"][:3])
+            doubt = (
+                f"the squint is in doubt, since {cause}: the survey took {taken}, and the likeliest are "
+                f"{likeliest}. Each degree moves a ship by {np.radians(result.tracks[0].range[0]):.0f} m, so "
+                "state it with Radar(squint=) or --squint-deg"
+            )
+            tracks = [replace(track, flags=(*track.flags, "squint")) for track in result.tracks]
+            return replace(result, tracks=tracks, squint_doubt=doubt)
+        beamwidth = self.radar.azimuth_beamwidth if self.radar.antenna_length else 0.0
+        if stated is not None and abs(stated - self.angle) > beamwidth / 4:
+            doubt = (
+                f"the stated squint is {np.degrees(stated):.2f}, but the survey took {taken} from the clutter"
+            )
+            return replace(result, squint_doubt=doubt)
+        return result
