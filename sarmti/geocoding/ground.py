@@ -1,19 +1,21 @@
 """Ground tracks: tracks in range and Doppler put on the map, one for each pass over a ship."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sarmti.core import FloatArray, IntArray, Radar, Track, Trajectory, checks, wrap
-from sarmti.core.geometry import Platform, dot
+from sarmti.core.geometry import doppler_of, dot
 from sarmti.geocoding.beam_centre import at_beam_centre
+from sarmti.geocoding.bodies import Claims, claim, rigid_bodies
+from sarmti.geocoding.joining import join
 from sarmti.geocoding.location import Locations, convergence
-from sarmti.geocoding.sightings import Sightings, Unfolded, unfold
-from sarmti.geocoding.voyage import Voyage, fit_voyage
-from sarmti.kernels.threads import parallel_map
+from sarmti.geocoding.sightings import Flight, Sightings
+from sarmti.geocoding.voyage import Voyage
 
-_LONGEST_HULL = 400.0  # m
+_DOUBT = 0.03  # an ambiguity is open if another choice has this probability
+_FASTEST_BOAT, _FASTEST_SHIP, _SHIP = 31.0, 21.0, 130.0  # 60 knots, and 40 knots for a hull of over 130 m
 
 
 def ground_tracks(
@@ -45,162 +47,142 @@ def ground_tracks(
     ----------
     Joshi (2022), sections 6.5 and 6.7.7, and items 3 and 4 of section 7.2.
     """
-    scene = _Scene(sightings, trajectory, checks.instance("radar", radar, Radar), sea_height)
-    owned = [(track, *scene.rows_of(checks.instance("a track", track, Track))) for track in tracks]
-    ships = parallel_map(lambda own: scene.fit(*own), [own for own in owned if len(own[1])])
-    placed = at_beam_centre([own[0] for own in owned if not len(own[1])], trajectory, radar, sea_height)
-    placed += [scene.on_map(ship) for ship in _merge(ships, scene)]
+    flight = Flight(trajectory, checks.instance("radar", radar, Radar), sea_height)
+    tracks = [checks.instance("a track", track, Track) for track in tracks]
+    sightings = Sightings.concatenate([]) if sightings is None else sightings
+    claims = claim(tracks, sightings, radar.prf)
+    unseen = [track for track, rows in zip(tracks, claims.own, strict=True) if not len(rows)]
+    placed = at_beam_centre(unseen, trajectory, radar, sea_height)
+    if len(unseen) < len(tracks):
+        placed += _ships(tracks, sightings, claims, flight)
     order = {track.id: i for i, track in enumerate(tracks)}
-    return sorted(placed, key=lambda track: order[track.id])
+    return sorted(placed, key=lambda track: order.get(track.id, len(order)))
 
 
-@dataclass(frozen=True)
-class _Ship:
-    track: Track
-    rows: IntArray  # of the sightings
-    entry: IntArray  # of the track, for each of those rows
-    platform: Platform
-    seen: Unfolded
-    voyage: Voyage
-    power_db: float
+def _ships(tracks: list[Track], sightings: Sightings, claims: Claims, flight: Flight) -> list[Track]:
+    """A ground track for each ship among the sightings on the tracks."""
+    cpi = float(np.ptp(sightings.time) / np.ptp(sightings.cpi)) if np.ptp(sightings.cpi) else 1.0
+    labels, claimed = np.full(len(sightings), -1), np.flatnonzero(claims.track >= 0)
+    if not sightings.extent.any():
+        labels[claimed] = rigid_bodies(sightings[claimed], flight, cpi)
+    # A faint track has too few sightings to cluster, and counts as one body.
+    for rows in claims.own:
+        if 2 * np.count_nonzero(labels[rows] < 0) > len(rows):
+            labels[rows] = labels.max() + 1
+    order = np.argsort(labels, kind="stable")[np.count_nonzero(labels < 0) :]
+    bodies = [
+        Voyage.fit(sightings, rows, flight)
+        for rows in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+    ]
+    ships = join(bodies, sightings, flight, cpi)
 
-    def at(self, times: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Position and velocity at any times, and how far outside the track those lie."""
-        nearest = np.minimum(np.searchsorted(self.track.time, times), len(self.track) - 1)
-        elapsed, velocity = times - self.track.time[nearest], self.voyage.velocity[nearest]
-        return self.voyage.position[nearest] + elapsed[:, None] * velocity, velocity, np.abs(elapsed)
-
-
-@dataclass(frozen=True)
-class _Scene:
-    sightings: Sightings | None
-    trajectory: Trajectory
-    radar: Radar
-    sea_height: float | None
-
-    def platform(self, track: Track) -> Platform:
-        return Platform.at(self.trajectory, track.time, self.radar.look, self.sea_height)
-
-    def rows_of(self, track: Track) -> tuple[IntArray, IntArray]:
-        """The sightings of a track, and the entry to which each belongs."""
-        owners = np.empty(0, int) if self.sightings is None else self.sightings.cluster
-        first, last = (np.searchsorted(owners, track.cluster, side) for side in ("left", "right"))
-        entry = np.repeat(np.arange(len(track)), last - first)
-        return first[entry] + np.arange(len(entry)) - np.searchsorted(entry, entry), entry
-
-    def fit(self, track: Track, rows: IntArray, entry: IntArray) -> _Ship:
-        platform, own = self.platform(track), self.sightings[rows]  # type: ignore[index]
-        seen = unfold(track, own, entry, platform, self.radar)
-        voyage = fit_voyage(track, seen, platform, self.radar)
-        return _Ship(track, rows, entry, platform, seen, voyage, float(np.quantile(own.power_db, 0.99)))
-
-    def on_map(self, ship: _Ship) -> Track:
-        voyage, origin = ship.voyage, self.trajectory.origin
-        points = ship.platform.sea.lift(voyage.position)
-        where = Locations.on_map(points, voyage.covariance, origin)
-        course = np.arctan2(*voyage.velocity.T) + convergence(where.latitude, where.longitude, origin)
-        return replace(
-            ship.track,
-            position=points,
-            latitude=where.latitude,
-            longitude=where.longitude,
-            position_covariance=where.covariance,
-            radial_velocity=dot(voyage.velocity, ship.platform.observe(points)[1][:, :2]),
-            speed=np.hypot(*voyage.velocity.T),
-            course=course % (2 * np.pi),
-            length=float(voyage.hull.size[0]) if voyage.hull.resolved else np.nan,
-        )
-
-
-def _merge(ships: list[_Ship], scene: _Scene) -> list[_Ship]:
-    """Let each ship, from the best seen down, take in the tracks that are parts or ghosts of it."""
-    waiting, done = sorted(ships, key=lambda ship: -len(ship.rows)), []
-    while waiting:
-        ship = waiting.pop(0)
-        while parts := [other for other in _near(ship, waiting) if _is_part(other, ship, scene)]:
-            waiting = [other for other in waiting if not any(other is part for part in parts)]
-            ship = _joined([ship, *parts], scene)
-        done.append(ship)
-    return done
-
-
-def _near(ship: _Ship, others: list[_Ship]) -> list[_Ship]:
-    """Those others that could belong to the same pass over the ship, by time and range alone."""
-    if not others:
-        return []
-    times, ranges = np.array([(other.track.time[0], other.track.range[0]) for other in others]).T
-    durations = np.array([other.track.duration for other in others])
-    antennas = np.array([other.platform.position[0] for other in others])
-    position, _, outside = ship.at(times)
-    miss = np.abs(np.linalg.norm(ship.platform.sea.lift(position) - antennas, axis=1) - ranges)
-    close = (miss < _LONGEST_HULL) & (outside < 3 * ship.track.duration + durations + 2)
-    return [others[i] for i in np.flatnonzero(close)]
-
-
-def _is_part(other: _Ship, ship: _Ship, scene: _Scene) -> bool:
-    """Whether the other's sightings touch the ship's hull and move with it, in whichever lobe they lie."""
-    seen, radar, hull = other.seen, scene.radar, ship.voyage.hull
-    antenna = other.platform[seen.entry]
-    position, velocity, outside = ship.at(other.track.time[seen.entry])
-    expected = dot(antenna.observe(antenna.sea.lift(position))[1], antenna.nose)
-    period = scene.sightings.ambiguity[other.rows[0]]  # type: ignore[union-attr]
-    sight = antenna.sight(seen.range, expected + wrap(seen.direction - expected, period))
-    offsets = (antenna.position + seen.range[:, None] * sight)[:, :2] - position
-    radial = dot(antenna.velocity, sight) - radar.wavelength / 2 * seen.doppler - dot(velocity, sight[:, :2])
-
-    error = np.median(seen.direction_error) / min(np.sqrt(len(offsets)), 3)
-    doubt = np.hypot(error * np.median(seen.range), np.median(outside) * ship.voyage.speed_error)
-    speed = float(np.linalg.norm(antenna.velocity[0]))
-    if (
-        abs(np.median(wrap(radial, radar.wavelength * radar.prf / 2)))
-        > 1.0 + 3 * doubt / seen.range[0] * speed
-    ):
-        return False
-    extents = hull.size + np.abs(hull.axes @ other.voyage.hull.axes.T) @ other.voyage.hull.size
-    gap = np.abs(np.median(offsets, axis=0) @ hull.axes.T) - extents / 2
-    slack = 3 * doubt * np.abs(hull.axes @ antenna.nose[0, :2]) + 0.5 * np.median(outside)
-    return bool(np.all(gap < 4 + 2 * radar.range_resolution + np.array([0.25, 0.08]) * extents[0] + slack))
-
-
-def _joined(ships: list[_Ship], scene: _Scene) -> _Ship:
-    """One ship from several. Where they overlap the first gives the entry, and gaps are interpolated."""
-    main, radar = ships[0], scene.radar
-    columns = (
-        "time",
-        "range",
-        "doppler",
-        "predicted",
-        "cluster",
-        "scnr_db",
-        "range_extent",
-        "doppler_extent",
+    looks = np.zeros((len(ships), len(tracks)), int)  # CPIs in which each ship shows on each track
+    for row, (ship, _) in zip(looks, ships, strict=True):
+        pairs = np.unique(sightings.cpi[ship.rows] * len(tracks) + claims.track[ship.rows])
+        row += np.bincount(pairs % len(tracks), minlength=len(tracks))
+    main = (looks == looks.max(axis=0)) & (looks > 0)
+    kept = main.any(axis=1) | (
+        looks.sum(axis=1) > np.maximum(0.3 * looks.max(axis=0)[looks.argmax(axis=1)], 6)
     )
-    values = {name: np.concatenate([getattr(ship.track, name) for ship in ships]) for name in columns}
-    values["doppler"] = np.concatenate([_doppler_like(ship, main, radar) for ship in ships])
-    steps = np.concatenate([np.diff(ship.track.time) for ship in ships])
-    step = np.median(steps) if steps.size else np.inf
-    slots = np.round((values["time"] - values["time"].min()) / step).astype(int)
-    order = np.lexsort((values["predicted"], slots))
-    filled, first = np.unique(slots[order], return_index=True)
-
-    every = np.arange(filled[-1] + 1)
-    entries = {name: np.interp(every, filled, values[name][order[first]]) for name in columns[:3]}
-    for name, blank in zip(columns[3:], (True, -1, np.nan, np.nan, np.nan), strict=True):
-        entries[name] = np.full(len(every), blank)
-        entries[name][filled] = values[name][order[first]]
-    starts = np.cumsum([0, *(len(ship.track) for ship in ships)])
-    entry = np.concatenate([slots[start + ship.entry] for start, ship in zip(starts, ships, strict=False)])
-    track = Track(id=main.track.id, doppler_resolved=main.track.doppler_resolved, **entries)  # type: ignore[arg-type]
-    return scene.fit(track, np.concatenate([ship.rows for ship in ships]), entry)
+    placed, ids = [], {track.id for track in tracks}
+    spare = max(ids) + 1
+    for index in np.flatnonzero(kept):
+        (ship, hidden), parent = ships[index], looks[index].argmax()
+        track = tracks[parent]
+        if (
+            looks[kept, parent].sum() > looks[index, parent]
+            or looks[index, parent] < 0.9 * looks[index].sum()
+        ):
+            number = track.id if track.id in ids else (spare := spare + 1) - 1
+            track = _own_track(number, ship, sightings, flight, cpi)
+        ids.discard(track.id)
+        placed.append(_on_map(track, ship, flight, {"crowded": hidden}))
+    return placed
 
 
-def _doppler_like(part: _Ship, main: _Ship, radar: Radar) -> FloatArray:
-    """The part's Doppler, with the multiple of the PRF that continues the main track's."""
+def _own_track(number: int, ship: Voyage, sightings: Sightings, flight: Flight, cpi: float) -> Track:
+    """Range and Doppler of a ship that shared its track with others, or had several: those of its centre."""
+    seen, radar = ship.seen, flight.radar
+    step, entry = np.unique(sightings.cpi[ship.rows], return_inverse=True)
+    time = np.interp(np.arange(step[0], step[-1] + 1), step, np.unique(ship.points.time))
+    slant_range, range_rate = _view(ship, flight, time)[:2]
+    order = np.lexsort((-sightings.scnr_db[ship.rows], entry))
+    starts = np.flatnonzero(np.diff(entry[order], prepend=-1))
 
-    def surplus(ship: _Ship) -> float:
-        position, velocity, _ = main.at(ship.track.time)
-        sight = ship.platform.observe(ship.platform.sea.lift(position))[1]
-        closing = dot(ship.platform.velocity, sight) - dot(velocity, sight[:, :2])
-        return float(np.median(ship.track.doppler - 2 * closing / radar.wavelength))
+    def every_cpi(values: FloatArray | IntArray, blank: float) -> FloatArray:
+        column = np.full(len(time), blank)
+        column[step - step[0]] = values
+        return column
 
-    return part.track.doppler - radar.prf * np.round((surplus(part) - surplus(main)) / radar.prf)
+    def extent(values: FloatArray, cell: float) -> FloatArray:
+        span = np.maximum.reduceat(values[order], starts) - np.minimum.reduceat(values[order], starts)
+        return every_cpi(span + 2 * cell, np.nan)
+
+    cluster = every_cpi(sightings.cluster[ship.rows[order[starts]]], -1)
+    return Track(
+        id=number,
+        time=time,
+        range=slant_range,
+        doppler=doppler_of(range_rate, radar.wavelength),
+        predicted=cluster < 0,
+        cluster=cluster.astype(np.int64),
+        scnr_db=every_cpi(sightings.scnr_db[ship.rows[order[starts]]], np.nan),
+        range_extent=extent(seen.range, radar.range_resolution),
+        doppler_extent=extent(doppler_of(seen.range_rate, radar.wavelength), 1 / cpi),
+    )
+
+
+def _view(ship: Voyage, flight: Flight, time: FloatArray) -> tuple[FloatArray, ...]:
+    """Range, range rate, radial velocity, (time, 3) position and (time, 2) velocity of a ship's centre."""
+    states, platform = ship.states(time), flight.platform(time)
+    points, velocity = platform.sea.lift(states[:, ::3]), states[:, 1::3]
+    slant_range, sight = platform.observe(points)
+    radial = dot(velocity, sight[:, :2])
+    return slant_range, radial - dot(platform.velocity, sight), radial, points, velocity
+
+
+def _on_map(track: Track, ship: Voyage, flight: Flight, doubts: dict[str, bool]) -> Track:
+    radar, origin, hull = flight.radar, flight.trajectory.origin, ship.hull
+    _, range_rate, radial, points, velocity = _view(ship, flight, track.time)
+    covariance = ship.covariances(track.time)
+    where = Locations.on_map(points, covariance[:, ::3, ::3], origin)
+    speed, course = np.hypot(*velocity.T), np.arctan2(*velocity.T)
+    speed_deviation, course_deviation = _polar_deviations(velocity, covariance[:, 1::3, 1::3])
+    folds = np.round((doppler_of(range_rate, radar.wavelength) - track.doppler) / radar.prf)
+    length = float(hull.size[0]) if hull.resolved else np.nan
+    doubts = doubts | {
+        "ambiguity": ship.seen.doubt > _DOUBT,
+        "speed": np.median(speed - 2 * speed_deviation)
+        > (_FASTEST_SHIP if length > _SHIP else _FASTEST_BOAT),
+    }
+    return replace(
+        track,
+        doppler=track.doppler + radar.prf * folds,
+        doppler_resolved=ship.seen.doppler_doubt <= _DOUBT,
+        position=points,
+        latitude=where.latitude,
+        longitude=where.longitude,
+        position_covariance=where.covariance,
+        radial_velocity=radial,
+        speed=speed,
+        speed_deviation=speed_deviation,
+        course=(course + convergence(where.latitude, where.longitude, origin)) % (2 * np.pi),
+        course_deviation=course_deviation,
+        length=length,
+        length_deviation=np.sqrt(2) * hull.end_error if hull.resolved else np.nan,
+        flags=tuple(dict.fromkeys([*track.flags, *(name for name, holds in doubts.items() if holds)])),
+    )
+
+
+def _polar_deviations(velocity: FloatArray, covariance: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Half of the most by which speed and course change within two deviations of the velocity.
+
+    For a fast ship those are the usual linear ones. For a slow one they still give the 95% interval.
+    """
+    values, vectors = np.linalg.eigh(covariance)
+    angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    axes = (vectors * np.sqrt(np.maximum(values, 0))[:, None]).mT @ [1, 1j]
+    centre = (velocity @ [1, 1j])[:, None]
+    ring = centre + 2 * axes @ np.array([np.cos(angles), np.sin(angles)])
+    turn = wrap(np.angle(ring) - np.angle(centre), 2 * np.pi)
+    return abs(abs(ring) - abs(centre)).max(axis=1) / 2, abs(turn).max(axis=1) / 2

@@ -17,6 +17,8 @@ class Hull(NamedTuple):
     axes: FloatArray
     size: FloatArray
     resolved: bool  # whether the length stands out of the noise
+    end_error: float  # standard deviation of each end along the keel, in m
+    axis_error: float  # and of the keel's bearing, in radians
 
 
 def crossing_speed(
@@ -113,7 +115,9 @@ def fit_hull(points: FloatArray, spread: FloatArray, looks: int, resolution: flo
     middle = np.array([_weighted_median(axis, weights) for axis in coordinates.T])
     if resolved:
         middle[0] = (low[0] + high[0]) / 2
-    return Hull(centre=mean + middle @ axes, axes=axes, size=size, resolved=resolved)
+    end_error = np.sqrt((0.5 * np.median(blur[:, 0])) ** 2 + (0.4 * resolution) ** 2 + (0.02 * size[0]) ** 2)
+    axis_error = 0.4 * (size[1] + np.median(blur[:, 1])) / max(size[0], 1e-3)
+    return Hull(mean + middle @ axes, axes, size, resolved, float(end_error), float(axis_error))
 
 
 def _pair_up(

@@ -1,0 +1,127 @@
+"""One ship from the bodies that are parts of it, without those that are its ghosts."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from sarmti.core import FloatArray, wrap
+from sarmti.core.geometry import dot, unit
+from sarmti.geocoding.bodies import GAP
+from sarmti.geocoding.sightings import Flight, Sightings
+from sarmti.geocoding.voyage import Voyage
+
+_LONGEST_HULL = 400.0  # m
+#: The dark stretch between two parts of a hull may be this share of their lengths longer than `GAP`, and at
+#: most this many metres: ships in company keep further apart.
+_DARK_SHARE, _LONGEST_DARK = 0.3, 55.0
+_SLENDERNESS = 0.12  # no scatterer shows further from the keel than this share of the length
+_ROCKING = 1.0  # m/s by which the radial velocities of two parts of a ship in waves may differ
+_SAMPLE = 200  # sightings of a body that are enough to compare it with another
+
+
+class Relation(Enum):
+    """What a lesser body is to a ship."""
+
+    APART = auto()
+    PART = auto()
+    GHOST = auto()
+    OVERLAPS = auto()  # it lies elsewhere, but shares the ship's cells in range and Doppler
+
+
+def join(bodies: list[Voyage], sightings: Sightings, flight: Flight, cpi: float) -> list[tuple[Voyage, bool]]:
+    """Let each body, from the best seen down, take in its parts. Each ship comes with whether it is hidden."""
+    waiting, done, hidden = sorted(bodies, key=lambda body: -len(body.rows)), [], set()
+    while waiting:
+        ship = waiting.pop(0)
+        while True:
+            related = {
+                other: _relation(other, ship, sightings, flight, cpi) for other in _near(ship, waiting)
+            }
+            waiting = [
+                other for other in waiting if related.get(other) not in (Relation.PART, Relation.GHOST)
+            ]
+            if not (parts := [other.rows for other, kind in related.items() if kind is Relation.PART]):
+                break
+            ship = Voyage.fit(sightings, np.unique(np.concatenate([ship.rows, *parts])), flight)
+        hidden |= {other for other, kind in related.items() if kind is Relation.OVERLAPS}
+        done.append((ship, ship in hidden))
+    return done
+
+
+def _near(ship: Voyage, others: list[Voyage]) -> list[Voyage]:
+    """Those others that could belong to the same pass over the ship, by time and range alone."""
+    if not others:
+        return []
+    times, ranges, durations, sizes = np.array(
+        [
+            (o.points.time[0], o.seen.range[0], o.seen.time[-1] - o.seen.time[0], o.hull.size[0])
+            for o in others
+        ]
+    ).T
+    antennas = np.array([other.seen.platform.position[other.seen.entry[0]] for other in others])
+    first, last = ship.seen.time[[0, -1]]
+    outside = abs(times - np.clip(times, first, last))
+    reach = np.linalg.norm(ship.seen.platform.sea.lift(ship.states(times)[:, ::3]) - antennas, axis=1)
+    close = abs(reach - ranges) < ship.hull.size[0] / 2 + sizes + 2 * _LONGEST_DARK + 2 * outside
+    return [others[i] for i in np.flatnonzero(close & (outside < 3 * (last - first) + durations + 2))]
+
+
+def _relation(other: Voyage, ship: Voyage, sightings: Sightings, flight: Flight, cpi: float) -> Relation:
+    """Compare the other's sightings, in whichever lobe they lie, with the ship's hull and motion."""
+    seen, radar, some = other.seen, flight.radar, slice(None, None, len(other.rows) // _SAMPLE + 1)
+    times, reach, antenna = other.points.time[some], seen.range[some], seen.platform[seen.entry[some]]
+    states, when = ship.states(times), times[len(times) // 2]
+    leg, own = ship.leg_at(when), other.leg_at(when)
+    expected = dot(antenna.observe(antenna.sea.lift(states[:, ::3]))[1], antenna.nose)
+    aside = wrap(seen.direction[some] - expected, sightings.ambiguity[other.rows[0]])
+    sight = antenna.sight(reach, expected + aside)
+    offsets = (antenna.position + reach[:, None] * sight)[:, :2] - states[:, ::3]
+    velocity = states[:, 1::3] + leg.spin * offsets[:, ::-1] * (1, -1)
+    radial = dot(antenna.velocity, sight) + seen.range_rate[some] - dot(velocity, sight[:, :2])
+    radial = wrap(radial, radar.wavelength * radar.prf / 2)
+
+    by_direction, sweep = other.points.jacobian[len(other.rows) // 2, :, 1], other.points.sweep.mean()
+    across, metres = unit(by_direction), np.hypot(*by_direction)
+    outside = abs(when - np.clip(when, *ship.seen.time[[0, -1]]))
+    spread = ship.covariances(np.array([when]))[0]
+    doubt = np.sqrt(own.blur**2 + across @ (spread[::3, ::3] - leg.lasting) @ across)
+    radial_doubt = np.hypot(doubt * sweep / metres, np.sqrt(sight[0, :2] @ spread[1::3, 1::3] @ sight[0, :2]))
+    cell = min(radar.wavelength / (2 * cpi * max(abs(sweep), 1e-3)) * metres, 2 * _LONGEST_DARK)
+
+    def water(centre: FloatArray, slack: float) -> FloatArray:
+        """Between the two hulls, along the ship's keel and across it, if the other lies at `centre`."""
+        half = (leg.hull.size + abs(leg.hull.axes @ own.hull.axes.T) @ own.hull.size) / 2
+        return np.maximum(abs(leg.hull.axes @ centre) - half - slack * abs(leg.hull.axes @ across), 0)
+
+    centre = np.median(offsets - (other.points.position[some] - other.states(times)[:, ::3]), axis=0)
+    lengths, gap = leg.hull.size[0] + own.hull.size[0], water(centre, 2 * doubt)
+    dark = max(
+        min(GAP + _DARK_SHARE * lengths, _LONGEST_DARK), 0.8 * cell * abs(unit(centre + 1e-9) @ across)
+    )
+    in_line = gap[1] < GAP / 2 + _SLENDERNESS * lengths or not leg.hull.resolved
+    together = abs(np.median(radial)) < _ROCKING + 3 * radial_doubt
+    if together and in_line and np.hypot(*gap) < dark + outside and np.hypot(*centre) < _LONGEST_HULL:
+        return Relation.PART
+    if outside > 0:
+        return Relation.APART
+
+    peaks_db = [sightings.power_db[body.rows].max() for body in (ship, other)]
+    sidelobes = radar.range_resolution / np.pi * 10 ** ((peaks_db[0] - peaks_db[1] + 10) / 20)
+    beside = abs(centre @ across) < abs(leg.hull.axes @ across) @ leg.hull.size / 2 + GAP / 2 + 2 * doubt
+    if not gap.any() or (together and beside and np.hypot(*gap) < sidelobes):
+        return Relation.GHOST
+    # Where the other's Doppler would lie if it moved with the ship
+    if np.hypot(*water(centre - by_direction * np.median(radial) / (sweep or 1e-9), cell)) > GAP / 4:
+        return Relation.APART
+    return (
+        Relation.GHOST
+        if _is_sidelobe(np.median(radial) / (sweep or 1e-9), flight) or 5 * len(other.rows) < len(ship.rows)
+        else Relation.OVERLAPS
+    )
+
+
+def _is_sidelobe(shift: float, flight: Flight) -> bool:
+    """Whether the array has a lobe of over half the main one's power at this shift of direction cosine."""
+    paths = np.outer(np.linspace(0, shift, 32), flight.radar.channel_offsets) / flight.radar.wavelength
+    power = abs(np.exp(2j * np.pi * paths).mean(axis=1)) ** 2
+    return bool(power[-1] > 0.5 > power.min())
