@@ -13,6 +13,8 @@ _FASTEST = 60.0  # m/s: no radial velocity beyond this is tried, which is that o
 _ROCKING = 1.5  # m/s: how far a scatterer's radial velocity may stray from its ship's
 _STRETCH = 64  # CPIs over which a ship's radial velocity changes by less than that
 _WALK_TIME, _BLOCKS = 4.0, 8  # the range walk is judged over so many s either side, in so many blocks
+#: Errors of the beam's centre that are tried, in beamwidths. A coast may light only one side of the beam.
+_BEAM_ERRORS = np.linspace(-0.5, 0.5, 7)
 
 
 class Unfolded(NamedTuple):
@@ -36,8 +38,8 @@ def unfold(seen: Sightings, flight: Flight) -> Unfolded:
     """Give each sighting its true range rate and direction.
 
     A ship's radial velocity changes slowly, so its Doppler follows that of a fixed point and its direction
-    follows its Doppler. That leaves one multiple of the PRF and one grating lobe open for the whole body. Each
-    pair is weighed by the range walk, by the antenna's pattern, and by how fast ships are.
+    follows its Doppler. That leaves one multiple of the PRF and one grating lobe open for the whole body.
+    Each pair is weighed by the range walk, by the antenna's pattern, and by how fast ships are.
     """
     radar, period = flight.radar, float(np.median(seen.ambiguity))
     blind = radar.wavelength * radar.prf / 2
@@ -73,7 +75,7 @@ def unfold(seen: Sightings, flight: Flight) -> Unfolded:
     most = int(np.clip(_FASTEST / blind + 0.5, 1, 12))
     walks = blind * (np.arange(-most, most + 1) - np.round(radial[0] / blind))
     cost = np.log1p((np.add.outer(radial, walks) / SHIP_SPEED) ** 2 / 4) * 2.5
-    cost += _pattern_cost(seen, entry, direction, shifts, radar)[:, None]
+    cost += _pattern_cost(seen, entry, still + trend, shifts, radar)[:, None]
 
     # Each sighting's own Doppler brings its range to the time of the brightest ones.
     middle = int(np.searchsorted(np.cumsum(np.bincount(entry, power)), power.sum() / 2))
@@ -155,17 +157,18 @@ def _pattern_cost(
     seen: Sightings, entry: IntArray, direction: FloatArray, shifts: FloatArray, radar: Radar
 ) -> FloatArray:
     """How badly each shift of direction explains the ship's power by the antenna's pattern, in nats."""
-    if np.isfinite(seen.beamwidth).any():
-        beamwidth = np.nanmean(seen.beamwidth)
-    elif radar.antenna_length:
+    if radar.antenna_length:
         beamwidth = radar.azimuth_beamwidth
+    elif np.isfinite(seen.beamwidth).any():
+        beamwidth = np.nanmean(seen.beamwidth)
     else:  # an array is built so that its grating lobes lie outside the beam
         return np.where(shifts == shifts[0], 0.0, 6.0)
     order = np.lexsort((-seen.power_db, entry))
     strongest = order[np.flatnonzero(np.diff(entry[order], prepend=-1))]
-    angles = (direction - seen.beam_direction)[strongest] + shifts[:, None]
-    pattern_db = 10 * np.log10(np.sinc(0.886 * angles / beamwidth) ** 4 + 3e-4)
+    angles = ((direction - seen.beam_direction)[strongest] + shifts[:, None]) / beamwidth
+    pattern_db = 10 * np.log10(np.sinc(0.886 * (angles - _BEAM_ERRORS[:, None, None])) ** 4 + 3e-4)
     echo_db = seen.power_db[strongest] - pattern_db
     # A ship's echo should be steady, and ships ten times as bright are about a third as common.
     looks = min(len(strongest) / 4, 12.0)
-    return looks / 2 * np.log(echo_db.var(axis=1) + 2.0) + echo_db.mean(axis=1) / 8
+    cost = looks / 2 * np.log(echo_db.var(axis=2) + 2.0) + echo_db.mean(axis=2) / 8
+    return (cost + 4 * abs(_BEAM_ERRORS[:, None])).min(axis=0)

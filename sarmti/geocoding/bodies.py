@@ -1,7 +1,7 @@
 """Sightings grouped into rigid bodies, by where they lie on the map and how they move.
 
-Objects that are far apart can share a range and a Doppler, and so a cluster and a track. Here the sightings on
-all tracks are clustered and associated anew, with their directions.
+Objects that are far apart can share a range and a Doppler, and so a cluster and a track. Here the sightings
+on all tracks are clustered and associated anew, with their directions.
 """
 
 from collections.abc import Sequence

@@ -90,34 +90,38 @@ def lasting(points: FloatArray, time: FloatArray, cell: float) -> BoolArray:
     return counts >= 0.35 * counts.max()
 
 
-def fit_hull(points: FloatArray, spread: FloatArray, looks: int, resolution: float) -> Hull:
-    """The rectangle that (sighting, 2) points outline, seen in `looks` CPIs.
+def fit_hull(points: FloatArray, blur: FloatArray, steady: BoolArray, looks: int, resolution: float) -> Hull:
+    """The rectangle that (sighting, 2) points outline, outward and across the beam, seen in `looks` CPIs.
 
-    `spread` (sighting, 2) is each point's standard deviation as a vector, since it lies across the beam.
+    `blur` is each point's standard deviation across the beam, and `steady` whether it is :func:`lasting`.
     Only the ends fix the centre along the keel: which scatterers are bright does not matter.
     """
-    variance = np.sum(spread**2, axis=1) + resolution**2
-    weights = 1 / np.maximum(variance, np.median(variance) / 2)
+    variance = blur**2 + resolution**2
+    weights = steady / np.maximum(variance, np.median(variance) / 2)
     mean = np.average(points, axis=0, weights=weights)
     offsets = points - mean
-    moments = (offsets.T * weights) @ offsets - (spread.T * weights) @ spread
-    axes = np.linalg.eigh(moments)[1].T[::-1]
-    coordinates, blur = offsets @ axes.T, np.abs(spread @ axes.T)
+    axes = np.linalg.eigh((offsets.T * weights) @ offsets - np.diag([0, weights @ blur**2]))[1].T[::-1]
+    coordinates, blurs = offsets @ axes.T, np.outer(blur, abs(axes[:, 1]))
+    typical = np.median(blurs[steady], axis=0)
 
-    # An end is where sightings from one CPI in ten still lie, which passes over those that glint.
-    rank = min(max(looks // 10, 1), (len(points) - 1) // 2)
-    low, high = (
-        np.sort(coordinates + blur / 2, axis=0)[rank],
-        np.sort(coordinates - blur / 2, axis=0)[-1 - rank],
-    )
-    size = np.maximum(high - low, 0.0)
-    resolved = bool(size[0] > 4 * np.median(blur[:, 0]) + 3 * resolution and looks >= 5)
+    def ends(chosen: BoolArray, rank: int, margin: float) -> FloatArray:
+        outward = np.array([-coordinates[chosen], coordinates[chosen]]) - margin * blurs[chosen]
+        return np.sort(outward, axis=1)[:, -1 - min(rank, (np.count_nonzero(chosen) - 1) // 2)]
+
+    # Surely on the hull is where sightings from one CPI in ten still lie. Beyond that, three sightings in
+    # line with the keel may be a faint end, or a wave. The truth is taken to lie between.
+    sure = ends(steady, max(looks // 10, 1), 1.0)
+    beam = sure[:, 1].sum() / 2 + resolution + 2 * blurs[:, 1] + 0.05 * sure[:, 0].sum()
+    in_line = steady | (abs(coordinates[:, 1] - (sure[1, 1] - sure[0, 1]) / 2) < beam)
+    faint = np.maximum(ends(in_line, 2, 2.0)[:, 0] - sure[:, 0] - resolution / 2, 0)
+    size = np.maximum(sure.sum(axis=0) + np.array([faint.sum() / 2, 0]), 0.0)
+    resolved = bool(size[0] > 4 * typical[0] + 3 * resolution and looks >= 5)
     middle = np.array([_weighted_median(axis, weights) for axis in coordinates.T])
     if resolved:
-        middle[0] = (low[0] + high[0]) / 2
-    end_error = np.sqrt((0.5 * np.median(blur[:, 0])) ** 2 + (0.4 * resolution) ** 2 + (0.02 * size[0]) ** 2)
-    axis_error = 0.4 * (size[1] + np.median(blur[:, 1])) / max(size[0], 1e-3)
-    return Hull(mean + middle @ axes, axes, size, resolved, float(end_error), float(axis_error))
+        middle[0] = np.diff(sure[:, 0] + faint / 2)[0] / 2
+    errors = 0.5 * typical[0], 0.4 * resolution, 0.02 * size[0], np.hypot(*faint) / 3
+    axis_error = 0.4 * (size[1] + typical[1]) / max(size[0], 1e-3)
+    return Hull(mean + middle @ axes, axes, size, resolved, float(np.linalg.norm(errors)), float(axis_error))
 
 
 def _pair_up(

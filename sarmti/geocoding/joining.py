@@ -29,7 +29,7 @@ class Relation(Enum):
 
 
 def join(bodies: list[Voyage], sightings: Sightings, flight: Flight, cpi: float) -> list[tuple[Voyage, bool]]:
-    """Let each body, from the best seen down, take in its parts. Each ship comes with whether it is hidden."""
+    """Let each body, from the best seen down, take in its parts. Each comes with whether it is hidden."""
     waiting, done, hidden = sorted(bodies, key=lambda body: -len(body.rows)), [], set()
     while waiting:
         ship = waiting.pop(0)

@@ -15,6 +15,7 @@ _DECK_HEIGHT = 0.02  # of the length: scatterers above the water appear nearer t
 _STRETCHES = 10  # into which the radial velocities of a leg are averaged: several to a wave
 _SHARED = 1.6  # the sightings of one CPI share its clutter, which raises the variance of their mean so much
 _TURN_RATE = 0.02  # rad/s: spread of the rates at which ships turn
+_WAVE_SPEED = 0.3  # m/s: spread of the radial velocity of a boat in a metre of waves
 _LEAST_ROCKING = 0.05  # m/s by which the radial velocities on a hull seem to differ, from blended cells alone
 
 
@@ -117,10 +118,9 @@ def fit_leg(points: Points, resolution: float, pointing: float) -> Leg:
 
     def outline(speed: float) -> Hull:
         shift, left = _pooled(radial_of_middle(speed), points.sweep * points.error, entry, precision, times)
-        spread = np.outer(left * error, [0, 1])
         looks = np.count_nonzero(np.bincount(entry[own]))
         moved = on_board(speed, place[:, 1] - shift * metres * points.error)
-        return fit_hull(moved[own], spread[own], looks, resolution)
+        return fit_hull(moved, left * error, own, looks, resolution)
 
     hull = outline(speed if drift_error < SHIP_SPEED else 0.0)
     length = hull.size[0] if hull.resolved and not wander else 0.0
@@ -224,7 +224,9 @@ def _pooled(
     total, moment = (
         np.convolve(np.bincount(entry, v), window)[half:-half][entry] for v in (precision, precision * radial)
     )
-    residual = radial - moment / total
+    # Where the neighbours are all poor, as in the clutter band, the leg's mean is the better guess.
+    trust = total / (total + _SHARED / _WAVE_SPEED**2)
+    residual = radial - trust * moment / total - (1 - trust) * (precision @ radial) / precision.sum()
     rocking = max(precision**2 @ (residual**2 - noise**2) / (precision @ precision), _LEAST_ROCKING**2)
-    share = noise**2 / (noise**2 + rocking + 1 / total)
-    return residual * noise / (noise**2 + rocking + 1 / total), np.sqrt(1 - share)
+    variance = noise**2 + rocking + _SHARED * trust / total
+    return residual * noise / variance, np.sqrt(1 - noise**2 / variance)

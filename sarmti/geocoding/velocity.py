@@ -28,7 +28,7 @@ _LEEWAY, _CURRENT = 0.05, 0.2  # between a ship's heading and its course: rad, a
 
 
 class Evidence(NamedTuple):
-    """Measurements of one leg. Vectors are (outward, across the beam), and each pair is value and deviation."""
+    """Measurements of one leg. Vectors are (outward, across the beam), and pairs are value and deviation."""
 
     elapsed: FloatArray  # (stretch,) since the middle of the leg
     sight: FloatArray  # (stretch, 2)
@@ -45,7 +45,7 @@ class Evidence(NamedTuple):
 
 
 class Motion(NamedTuple):
-    """(4,) velocity and acceleration, their (4, 4) covariance, and the least misfit for a degree of freedom."""
+    """(4,) velocity and acceleration, their covariance, and the least misfit for a degree of freedom."""
 
     mean: FloatArray
     covariance: FloatArray

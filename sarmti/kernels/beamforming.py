@@ -125,33 +125,3 @@ def cell_spectra(block: Any, filters: Any, doppler_bins: Any, range_bins: Any, o
             sample, doppler = block[pulse, np.uintp(range_bins[cell])], np.uintp(doppler_bins[cell])
             out[cell, 0] += sample * filters[pulse, doppler, 0]
             out[cell, 1] += sample * filters[pulse, doppler, 1]
-
-
-@kernel
-def separate_peaks(cluster: Any, doppler_bins: Any, distance: Any, power: Any, bins: int, most: int) -> Any:
-    """Which cells stand out of the sidelobes of the stronger cells of their cluster: at most `most` of each.
-
-    Cells come sorted by cluster, then by falling power. `distance` is the range in resolution cells. The
-    sidelobes assumed are those of no taper in range, and of a Hann taper in Doppler.
-    """
-    chosen = np.zeros(len(cluster), np.bool_)
-    peaks = np.empty(most, np.int64)
-    count = 0
-    for cell in range(len(cluster)):
-        if cell == 0 or cluster[cell] != cluster[cell - 1]:
-            count = 0
-        if count == most or (count and power[cell] < 1e-3 * power[peaks[0]]):
-            continue
-        chosen[cell] = True
-        for peak in peaks[:count]:
-            apart = abs(doppler_bins[cell] - doppler_bins[peak])
-            apart = min(apart, bins - apart)
-            across = abs(distance[cell] - distance[peak])
-            level = (1.0 if apart < 2 else 2.0 / apart**4) * (1.0 if across < 1.2 else 0.5 / across**2)
-            if power[cell] <= level * power[peak]:
-                chosen[cell] = False
-                break
-        if chosen[cell]:
-            peaks[count] = cell
-            count += 1
-    return chosen

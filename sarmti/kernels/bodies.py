@@ -1,7 +1,7 @@
-"""Density-based clustering of sightings over time, range, Doppler and direction.
+"""The sightings in a cluster of cells, and their own clustering over time, range, Doppler and direction.
 
-Sightings are sorted by CPI and then by range, and the k-th CPI begins at row ``starts[k]``. Doppler is given as
-the direction cosine of still water that has it, so that it differs from the direction by the radial velocity.
+Sightings are sorted by CPI and then by range, and the k-th CPI begins at row ``starts[k]``. Doppler is given
+as the direction cosine of still water that has it, so it differs from the direction by the radial velocity.
 """
 
 import math
@@ -27,6 +27,37 @@ SIGHTING = np.dtype(
 )
 #: The most neighbours of a sighting that are looked at.
 _NEIGHBOURS = 96
+
+
+@kernel
+def separate_peaks(cluster: Any, doppler_bins: Any, distance: Any, scnr: Any, bins: int, most: int) -> Any:
+    """Which cells stand out of the sidelobes of the stronger cells of their cluster: at most `most` of each.
+
+    Cells come sorted by cluster, then by falling `scnr`. `distance` is the range in resolution cells. The
+    sidelobes assumed are those of no taper in range, and of a Hann taper in Doppler, each 4 dB higher for a
+    peak between two cells. They add up, and noise lifts their sum by up to twice its own amplitude.
+    """
+    chosen = np.zeros(len(cluster), np.bool_)
+    peaks = np.empty(most, np.int64)
+    count = 0
+    for cell in range(len(cluster)):
+        if cell == 0 or cluster[cell] != cluster[cell - 1]:
+            count = 0
+        if count == most or (count and scnr[cell] < 1e-3 * scnr[peaks[0]]):
+            continue
+        leaked = 0.0
+        for peak in peaks[:count]:
+            apart = abs(doppler_bins[cell] - doppler_bins[peak])
+            apart = min(apart, bins - apart)
+            across = abs(distance[cell] - distance[peak])
+            level = (1.0 if apart < 2 else 1.0 / apart**4) * (1.0 if across < 1.2 else 0.25 / across**2)
+            leaked += level * scnr[peak]
+            if leaked >= scnr[cell]:
+                break
+        if count == 0 or math.sqrt(scnr[cell]) > math.sqrt(leaked) + min(2.0, 2 * math.sqrt(leaked)):
+            chosen[cell], peaks[count] = True, cell
+            count += 1
+    return chosen
 
 
 @kernel
@@ -86,7 +117,7 @@ def link(seen: Any, starts: Any, lags: Any, gap: float, pooled: Any, free: Any, 
 def _neighbours(
     seen: Any, starts: Any, lags: Any, gap: float, cpi: int, i: int, rows: Any, offsets: Any
 ) -> int:
-    """Find the sightings near one in range and Doppler, and their offsets in metres, direction and Doppler."""
+    """Find the sightings near one in range and Doppler, and their offsets in m, direction and Doppler."""
     own, count = seen[i], 0
     reach, width = gap / own.per_range, max(gap, 1.5 * own.cell) / own.per_direction
     for lag in lags:

@@ -7,7 +7,8 @@ import numpy as np
 from sarmti.core import ComplexArray, FloatArray, IntArray, checks, wrap
 from sarmti.detection import Cells, RangeDopplerMaps
 from sarmti.geocoding import Sightings
-from sarmti.kernels.beamforming import cell_spectra, separate_peaks
+from sarmti.kernels.beamforming import cell_spectra
+from sarmti.kernels.bodies import separate_peaks
 from sarmti.multichannel.calibration import Calibration
 from sarmti.multichannel.direction import DirectionEstimator, ShipCells, adaptive_scan
 from sarmti.multichannel.training import Training, alignment, doppler_filters
