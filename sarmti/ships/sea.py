@@ -1,0 +1,189 @@
+"""The level of the sea, the land, and the threshold of each cell of an image."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, special
+
+from sarmti import clutter
+from sarmti.clutter import ClutterModel
+from sarmti.core import BoolArray, FloatArray
+from sarmti.kernels.threads import spans
+from sarmti.ships.cells import Cells
+
+#: Fits a distribution to intensities that are divided by the local level of the sea.
+Fit = Callable[[FloatArray], ClutterModel]
+
+BLOCK = 4  # cells along the side of a block
+_HULL = 5  # blocks along the side of a square that no ship fills
+_BRIGHT = 4.0  # times the level, over which a cell's mean is left out of it: 6 dB, which speckle never reaches
+_LAND = 2.0  # times the level of the water, from which ground may be land: bare soil is 3 dB over a calm sea
+_ROUGH_DB = 1.2  # texture from which such ground is land. In cells of 64 pixels a sea has under 1 dB
+_OUTLIER = 4.0  # deviations in dB that the mean of a cell of sea exceeds too seldom for two to meet
+_CLIPPED = 0.8  # of the highest intensity, from which a pixel counts as clipped: JPEG blurs that level
+_NEAR = 65  # blocks within which the darkest ground is taken for water: 20 km in pixels of 10 m
+_REGION = 4096  # pixels along the side of a region with its own clutter model
+_FITTED = 2**16  # samples for a model, which then places a threshold at 1e-8 to a few tenths of a dB
+_FAR = 1e-3  # share of the samples beyond the highest quantile that is fitted; boats are rarer
+_FEWEST = 200  # samples from which a model can be fitted
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sea:
+    """What lies in each (cell, cell) of an image.
+
+    `level` is the mean intensity of the clutter, and `threshold` what it exceeds at the set rate; both are
+    infinite where there is no data. Only cells that are `searched` can hold a ship. `ceiling` is the
+    intensity at which the image is clipped, if it is.
+    """
+
+    level: FloatArray
+    threshold: FloatArray
+    land: BoolArray
+    searched: BoolArray
+    ceiling: float
+
+
+def describe_sea(cells: Cells, pfa: float, fit: Fit, land: BoolArray | None) -> Sea:
+    """Estimate the level, find the land unless its (block, block) mask is given, and fit the clutter."""
+    mean, shape = cells.mean, cells.mean.shape
+    blocks = _blocks(mean)
+    blocks.sort(axis=-1)
+    level = _level(blocks)
+    lowest = ndimage.minimum_filter(level, _HULL)
+    land = _find_land(blocks, level) if land is None else land
+    # Blocks are coarse, and crowded ships look like land. So a shore is searched, at the water's level.
+    shore = grow(land, 1) & grow(~land, _HULL // 2)
+    edges = grow(land, 1) | (ndimage.maximum_filter(level, 3) > _LAND * ndimage.minimum_filter(level, 3))
+    level = np.where(mean > 0, spread(np.where(shore, lowest, level), shape), np.float32(np.inf))
+    clean = (mean > 0) & ~_objects(mean / level)
+    if np.count_nonzero(open_sea := clean & ~spread(edges, shape)) > _FEWEST:
+        clean = open_sea
+    top = float(cells.peak.max())
+    return Sea(
+        level=level,
+        threshold=level * _thresholds(cells, level, clean, pfa, fit),
+        land=spread(land, shape),
+        searched=spread(shore | ~land, shape),
+        ceiling=_CLIPPED * top if np.count_nonzero(cells.peak == top) > 2 else np.inf,
+    )
+
+
+def fit_tail(values: FloatArray) -> ClutterModel:
+    """The K-Rayleigh model that has four quantiles of the data: two give the looks, and two the texture.
+
+    Half of its power is textured. Unlike moments or a likelihood, quantiles do not heed the faint boats and
+    ghosts that no censoring removes from a busy sea.
+    """
+    far = float(np.clip(20 / len(values), _FAR, 0.02))
+    low, middle, high, top = np.quantile(values, [0.2, 0.6, 0.9, 1 - far])
+    looks = np.geomspace(200, 1, 60)
+    widths = special.gammaincinv(looks, 0.6) / special.gammaincinv(looks, 0.2)
+    model = {"looks": float(np.interp(middle / low, widths, looks)), "rayleigh_fraction": 0.5}
+    shapes = np.geomspace(1e3, 0.02, 24)
+    near, beyond = clutter.k_rayleigh_threshold([[0.1], [far]], shape=shapes, **model)
+    shape = 1 / np.interp(top / high, np.maximum.accumulate(beyond / near), 1 / shapes)
+    return clutter.KRayleigh(mean=top / np.interp(1 / shape, 1 / shapes, beyond), shape=shape, **model)
+
+
+def spread(blocks: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    """Give each cell the value of its block."""
+    return blocks.repeat(BLOCK, axis=1).repeat(BLOCK, axis=0)[: shape[0], : shape[1]]
+
+
+def grow(mask: BoolArray, steps: int) -> BoolArray:
+    """Dilate by a square; shifts are several times as fast as scipy's filters."""
+    mask = mask.copy()
+    for view in (mask, mask.T) * steps:
+        view[1:] |= view[:-1].copy(order="K")
+        view[:-1] |= view[1:].copy(order="K")
+    return mask
+
+
+def _blocks(values: NDArray[Any]) -> NDArray[Any]:
+    """(block, block, cell) values, filled up with zeros."""
+    padded = np.pad(values, [(0, -length % BLOCK) for length in values.shape])
+    down, across = np.array(padded.shape) // BLOCK
+    return padded.reshape(down, BLOCK, across, BLOCK).swapaxes(1, 2).reshape(down, across, -1)
+
+
+def _around(values: NDArray[Any], size: int) -> FloatArray:
+    return ndimage.uniform_filter(values.astype(np.float32), size)
+
+
+def _quantile(blocks: FloatArray, share: float) -> FloatArray:
+    """Of the cells with data in each sorted block; 0 where there are none."""
+    gaps = np.count_nonzero(blocks == 0, axis=-1) if blocks[..., 0].min() == 0 else np.zeros((1, 1), int)
+    index = np.minimum(gaps + share * (BLOCK**2 - gaps), BLOCK**2 - 1).astype(int)
+    return np.take_along_axis(blocks, index[..., None], axis=-1)[..., 0]
+
+
+def _level(blocks: FloatArray) -> FloatArray:
+    """(block, block) mean of the cells that are not far over the floor; infinite without data.
+
+    The floor is a morphological opening, which removes all that is smaller than its square and keeps edges.
+    """
+    low = _quantile(blocks, 0.4)
+    low[low == 0] = np.inf
+    floor = np.minimum(ndimage.maximum_filter(ndimage.minimum_filter(low, _HULL), _HULL), low)
+    floor[np.isinf(low)] = np.inf
+    ratio = blocks / floor[..., None]
+    usable = ((ratio > 0) & (ratio < _BRIGHT)).astype(np.float32)
+    total = _around(np.einsum("ijk,ijk->ij", ratio, usable), 3)
+    count = _around(np.einsum("ijk->ij", usable), 3)
+    return floor * np.where(count > 0.1, total / np.maximum(count, 0.1), 1)
+
+
+def _objects(ratio: FloatArray) -> BoolArray:
+    """Cells of ships and coast, from their means over the level. A lone bright cell may be a sea spike."""
+    some = ratio.ravel()[:: 1 + ratio.size // _FITTED]
+    if not some.any():
+        return ratio > 0
+    low, middle = np.quantile(some[some > 0], [0.16, 0.5])
+    bright = ratio > middle * min(max((middle / low) ** _OUTLIER, 1.5), _BRIGHT**2)
+    paired = np.zeros_like(bright)
+    for pairs, cells in ((paired, bright), (paired.T, bright.T)):
+        pairs[1:] |= cells[1:] & cells[:-1]
+    return grow(paired, 2)
+
+
+def _find_land(blocks: FloatArray, level: FloatArray) -> BoolArray:
+    """(block, block) ground that is brighter than the water and uneven, and like ground beside it.
+
+    A sea that the wind roughens beside a calm is brighter too, but even.
+    """
+    known = np.isfinite(level) & (blocks[..., -1] > 0)
+    bright = known & (level > _LAND * ndimage.minimum_filter(level, _NEAR))
+    if not bright.any():
+        return bright
+    low, high = (np.where(known, _quantile(blocks, share), 1) for share in (0.16, 0.84))
+    variance = np.minimum(5 * np.log10(high / low), 3 * _ROUGH_DB) ** 2
+    speckle = np.median(variance[known & ~bright])
+    inner = ~grow(~bright, 1)  # a block on the edge of a calm is uneven only by that edge
+    rough = inner & (_around((variance - speckle) * inner, _HULL) > _ROUGH_DB**2 * _around(inner, _HULL))
+    for _ in range(2 * _HULL):
+        rough = grow(rough, 1) & bright
+    return rough
+
+
+def _thresholds(cells: Cells, level: FloatArray, clean: BoolArray, pfa: float, fit: Fit) -> FloatArray:
+    """(cell, cell) threshold over the level."""
+    factors = np.empty(level.shape, np.float32)
+    owners = [np.arange(count) * cells.stride // size for count, size in zip(cells.samples.shape, cells.size, strict=True)]
+    parts = [
+        spans(count, -(-count // max(1, round(pixels / _REGION))))
+        for count, pixels in zip(level.shape, cells.shape, strict=True)
+    ]
+    for region in product(*parts):
+        rows, columns = (slice(*np.searchsorted(own, [part.start, part.stop])) for own, part in zip(owners, region, strict=True))
+        where = np.ix_(owners[0][rows], owners[1][columns])
+        values = (cells.samples[rows, columns] / level[where])[clean[where]]
+        values = values[values > 0]
+        values = values[:: max(1, len(values) // _FITTED)]
+        enough = len(values) >= _FEWEST and np.ptp(values) > 1e-3
+        factors[region] = (fit(values) if enough else clutter.Exponential()).threshold(pfa)
+    return factors
