@@ -1,6 +1,6 @@
 """Moving targets in airborne synthetic aperture radar.
 
-The data types and :func:`survey` are here; each capability is a subpackage that loads on first use.
+The data types, :func:`survey` and :func:`find_ships` are here; each capability is a subpackage that loads on first use.
 """
 
 import importlib
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
         navigation,
         plot,
         refocus,
+        ships,
         simulation,
         surveillance,
         terrain,
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
         tracking,
         vibrometry,
     )
+    from sarmti.ships import find_ships
     from sarmti.surveillance import survey
 
 __version__ = "0.1.0"
@@ -62,6 +64,7 @@ __all__ = [
     "detection",
     "evaluation",
     "filters",
+    "find_ships",
     "geocoding",
     "get_threads",
     "imaging",
@@ -71,6 +74,7 @@ __all__ = [
     "plot",
     "refocus",
     "set_threads",
+    "ships",
     "simulation",
     "surveillance",
     "survey",
@@ -86,6 +90,8 @@ _released.install()
 def __getattr__(name: str) -> Any:
     if name == "survey":
         return importlib.import_module("sarmti.surveillance").survey
+    if name == "find_ships":
+        return importlib.import_module("sarmti.ships").find_ships
     if name in __all__:
         return importlib.import_module(f"sarmti.{name}")
     raise AttributeError(f"module 'sarmti' has no attribute {name!r}")

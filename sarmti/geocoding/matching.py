@@ -1,20 +1,21 @@
 """AIS at radar time, and the one-to-one match of radar ships with it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from sarmti.core import FloatArray, InputError, IntArray, Record, Table, Track, checks, wrap
+from sarmti.core import FloatArray, InputError, IntArray, Record, Table, Track, checks
 from sarmti.core.ais import AisReports
-from sarmti.core.geometry import displacement, metres_per_degree
+from sarmti.core.geometry import displacement
+from sarmti.core.track import _optional
+from sarmti.geocoding.fleet import AIS_ERROR, DRIFT, GATE, Fleet, after
+from sarmti.geocoding.shift import ImagedShips, pair_with_image
 
-_GATE = 18.4  # chi-square of two degrees of freedom, at 0.9999
-_AIS_ERROR = 12.0  # m: a ship's satellite fix, its whole-second time stamp, and what its hull hides
-_DRIFT = 0.3  # m/s: growth of that error with the time to the nearest report
-_SECOND = np.timedelta64(1, "s")
+_GAPS = {"tracks": 360.0, "image": 600.0}  # s: two reports of a ship at anchor; what satellite AIS leaves
+_AFLOAT = ("ship", "still")  # the kinds of track that may send AIS
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -24,15 +25,21 @@ class Matches(Record):
     Attributes
     ----------
     ship
-        The number that the ship's tracks share.
+        The number that the ship's tracks share, or its index among the ships of an image.
     mmsi, name
         Its identity; 0 and an empty string if it has no AIS. The name is untrusted text.
     distance
-        From the radar's position to the centre that AIS gives, in m; NaN without AIS.
+        From the radar's position to the centre that AIS gives, in m; NaN without AIS. In an image it is what
+        is left once the mover's shift is allowed for.
     ais_length, ais_speed
         What the ship reports, in m and m/s.
     reports
         The centre of every AIS ship, matched or not, in the middle of the radar's observations.
+    latitude, longitude
+        For the ships of an image: the true place in degrees, which is where the ship shows less its shift.
+        They are NaN without AIS, and None for tracks.
+    radial_velocity, radial_velocity_deviation
+        Likewise: away from the radar, from the shift and the reported velocity together, in m/s.
     """
 
     ship: IntArray
@@ -42,6 +49,10 @@ class Matches(Record):
     ais_length: FloatArray
     ais_speed: FloatArray
     reports: AisReports
+    latitude: FloatArray = _optional()
+    longitude: FloatArray = _optional()
+    radial_velocity: FloatArray = _optional()
+    radial_velocity_deviation: FloatArray = _optional()
 
     def __len__(self) -> int:
         return len(self.ship)
@@ -61,7 +72,12 @@ class Matches(Record):
             "ais_length_m": self.ais_length,
             "ais_speed_m_s": self.ais_speed,
         }
-        return Table(columns, {"ais_distance_m": ".1f", "ais_length_m": ".0f", "ais_speed_m_s": ".1f"})
+        formats = {"ais_distance_m": ".1f", "ais_length_m": ".0f", "ais_speed_m_s": ".1f"}
+        if self.latitude is not None:
+            columns |= {"true_latitude": self.latitude, "true_longitude": self.longitude}
+            columns |= {"true_radial_m_s": self.radial_velocity}
+            formats |= {"true_latitude": ".5f", "true_longitude": ".5f", "true_radial_m_s": ".1f"}
+        return Table(columns, formats)
 
 
 def interpolate_ais(ais: AisReports, time: Any, *, longest_gap: float = 360.0) -> AisReports:
@@ -80,61 +96,99 @@ def interpolate_ais(ais: AisReports, time: Any, *, longest_gap: float = 360.0) -
     ----------
     Joshi (2022), section 6.7.2.
     """
-    return _Fleet(ais, longest_gap).at(checks.instant("time", time))[0]
+    return Fleet(ais, longest_gap).at(checks.instant("time", time))[0]
 
 
 def match_ais(
-    tracks: Sequence[Track], ais: AisReports, *, start_time: Any = None, longest_gap: float = 360.0
+    tracks: Sequence[Track] | ImagedShips,
+    ais: AisReports,
+    *,
+    start_time: Any = None,
+    longest_gap: float | None = None,
 ) -> Matches:
-    """Match radar ships with AIS ships one to one, so that the sum of their statistical distances is least.
+    r"""Match radar ships with AIS ships one to one, so that the sum of their statistical distances is least.
+
+    In a focused image a ship with the radial velocity :math:`v` shows :math:`-R v / V` along the flight from
+    its place, for the range :math:`R` and the platform's speed :math:`V`. Each AIS ship is shifted so, by
+    the velocity that it reports, before it is compared.
 
     Parameters
     ----------
     tracks
-        Ground tracks. Those with the same `ship` are matched as one.
+        Ground tracks, or the ships of an image from :func:`sarmti.find_ships`. Tracks with the same `ship`
+        are matched as one; vehicles and structures are left out.
     ais
         Reports with times.
     start_time
         The UTC at which the trajectory's clock reads 0, as ``numpy.datetime64``, ``datetime`` or ISO text.
-        By default that clock counts seconds since 1970.
+        By default it is the product's, or else that clock counts seconds since 1970.
     longest_gap
-        As for :func:`interpolate_ais`.
+        As for :func:`interpolate_ais`. By default 360 s for tracks, and 600 s for an image.
     """
-    from scipy.optimize import linear_sum_assignment
-
-    fleet = _Fleet(ais, longest_gap)
+    imaged = isinstance(tracks, ImagedShips)
+    fleet = Fleet(ais, _GAPS["image" if imaged else "tracks"] if longest_gap is None else longest_gap)
+    if start_time is None and isinstance(tracks, ImagedShips):
+        start_time = tracks.start_time
     zero = np.datetime64(0, "us") if start_time is None else checks.instant("start_time", start_time)
-    placed = [track for track in tracks if np.isfinite(track.latitude).any()]
-    if tracks and not placed:
-        raise InputError("tracks must have positions to be matched with AIS: give the trajectory an origin")
-    ships, middle = np.unique([track.ship for track in placed]).astype(int), fleet.reports.time[0]
-    if placed:
-        span = _after(zero, [min(t.time[0] for t in placed), max(t.time[-1] for t in placed)])
+    if isinstance(tracks, ImagedShips):
+        if np.isnan(tracks.latitude).any():
+            raise InputError(
+                "ships must have positions to be matched with AIS: find them in a Product whose trajectory "
+                "has an origin"
+            )
+        ships, times = np.arange(len(tracks.time)), tracks.time
+    else:
+        placed = [track for track in tracks if np.isfinite(track.latitude).any()]
+        if tracks and not placed:
+            raise InputError(
+                "tracks must have positions to be matched with AIS: give the trajectory an origin"
+            )
+        placed = [track for track in placed if track.kind in _AFLOAT]
+        ships = np.unique([track.ship for track in placed]).astype(int)
+        times = np.array([track.time[[0, -1]] for track in placed])
+    middle = fleet.reports.time[0]
+    if times.size:
+        span = after(zero, [times.min(), times.max()])
         fleet.check_overlap(*span, hint=start_time is None)
         middle = span[0] + (span[1] - span[0]) / 2
 
-    # Beside the AIS ships, each radar ship has a column of its own that stands for no AIS.
-    rows = [[_compare(t, fleet, zero) for t in placed if t.ship == ship] for ship in ships]
-    cost, distance, speed = (
-        np.array([_mean(row) for row in rows]).reshape(-1, 3, len(fleet.mmsi)).swapaxes(0, 1)
-    )
-    unmatched = np.where(np.eye(len(ships), dtype=bool), _GATE, 1e9)
-    radar, column = linear_sum_assignment(np.hstack([np.nan_to_num(cost, nan=1e9), unmatched]))
-    found = column < len(fleet.mmsi)
-    column = np.where(found, column, 0)
+    if isinstance(tracks, ImagedShips):
+        radar, known, cost, measures = pair_with_image(tracks, fleet, zero, middle)
+    else:
+        radar, known, cost, measures = _pair_with_tracks(placed, ships, fleet, zero)
+    pair = _assign(len(ships), radar, known, cost)
+    number = np.append(known, -1)[pair]
+    found: dict[str, Any] = {name: np.append(values, np.nan)[pair] for name, values in measures.items()}
     return Matches(
         ship=ships,
-        mmsi=np.where(found, fleet.mmsi[column], 0),
-        name=np.where(found, fleet.latest("name")[column], ""),
-        distance=np.where(found, distance[radar, column], np.nan),
-        ais_length=np.where(found, fleet.latest("length")[column], np.nan),
-        ais_speed=np.where(found, speed[radar, column], np.nan),
+        mmsi=np.append(fleet.mmsi, 0)[number],
+        name=np.append(fleet.static["name"], "")[number],
+        ais_length=np.append(fleet.static["length"], np.nan)[number],
         reports=fleet.at(middle)[0],
+        **found,
     )
+
+
+def _assign(count: int, radar: IntArray, known: IntArray, cost: FloatArray) -> IntArray:
+    """For each of `count` radar ships the index of its pair, or -1, which costs as much as the gate."""
+    from scipy.optimize import linear_sum_assignment
+
+    pairs = np.flatnonzero(cost < GATE)
+    columns = np.unique(known[pairs], return_inverse=True)[1]
+    index = np.full((count, columns.max(initial=-1) + 1), -1)
+    index[radar[pairs], columns] = pairs
+    row, column = linear_sum_assignment(np.append(cost - GATE, 0.0)[index])
+    chosen = np.full(count, -1)
+    chosen[row] = index[row, column]
+    return chosen
 
 
 def ship_table(tracks: Sequence[Track], matches: Matches | None = None) -> Table:
-    """One row a ship, as in the middle of its last track, with its AIS identity if `matches` is given."""
+    """One row a ship, as in the middle of its last track, with its AIS identity if `matches` is given.
+
+    Vehicles and structures are left out.
+    """
+    tracks = [track for track in tracks if track.kind in _AFLOAT]
     ships = np.unique([track.ship for track in tracks]).astype(int)
     passes = [sorted((t for t in tracks if t.ship == ship), key=lambda t: t.time[0]) for ship in ships]
 
@@ -152,97 +206,53 @@ def ship_table(tracks: Sequence[Track], matches: Matches | None = None) -> Table
         "length_m": np.array([_mean([np.array(track.length) for track in own]) for own in passes], float),
     }
     formats = dict(zip(list(columns)[2:], (".2f", ".6f", ".6f", ".1f", ".0f", ".0f"), strict=True))
-    if matches is None:
-        return Table(columns, formats)
-    identities, rows = matches.table(), {ship: row for row, ship in enumerate(matches.ship)}
-    blanks: list[Any] = [0, "", np.nan, np.nan, np.nan]
-    for name, blank in zip(list(identities.columns)[1:], blanks, strict=True):
-        columns[name] = np.append(identities[name], blank)[[rows.get(ship, -1) for ship in ships]]
-    return Table(columns, formats | identities.formats)
+    if matches is not None:
+        identities, rows = matches.table(), {ship: row for row, ship in enumerate(matches.ship)}
+        blanks: list[Any] = [0, "", np.nan, np.nan, np.nan]
+        for name, blank in zip(list(identities.columns)[1:], blanks, strict=True):
+            columns[name] = np.append(identities[name], blank)[[rows.get(ship, -1) for ship in ships]]
+        formats |= identities.formats
+    deviations = {
+        "speed_deviation_m_s": middle("speed_deviation"),
+        "course_deviation_deg": np.degrees(middle("course_deviation")),
+        "length_deviation_m": np.array([last.length_deviation for *_, last in passes], float),
+    }
+    kinds = np.array([last.kind for *_, last in passes], str)
+    flags = np.array([" ".join(last.flags) for *_, last in passes], str)
+    return Table(
+        columns | deviations | {"kind": kinds, "flags": flags}, formats | dict.fromkeys(deviations, ".1f")
+    )
 
 
-class _Fleet:
-    """Timed reports, sorted by ship and then by time."""
-
-    def __init__(self, ais: AisReports, longest_gap: float) -> None:
-        timed = np.flatnonzero(~np.isnat(checks.instance("ais", ais, AisReports).time))
-        if not timed.size:
-            cause = "its reports have no times" if len(ais) else "it holds no positions"
-            raise InputError(f"ais cannot be brought to radar time: {cause}")
-        self.reports = ais[timed[np.lexsort((ais.time[timed], ais.mmsi[timed]))]]
-        self.mmsi, self.first = np.unique(self.reports.mmsi, return_index=True)
-        self.last = np.append(self.first[1:], len(timed)) - 1
-        self.longest_gap = checks.positive("longest_gap", longest_gap)
-
-    def check_overlap(self, start: np.datetime64, end: np.datetime64, *, hint: bool) -> None:
-        times = self.reports.time
-        if np.maximum(start - times, times - end).min() / _SECOND > self.longest_gap:
-            first, last, start, end = np.array([times.min(), times.max(), start, end], "datetime64[s]")
-            advice = ": give start_time, the UTC at which the trajectory's clock reads 0" if hint else ""
-            raise InputError(
-                f"ais must overlap the flight in time, but it runs from {first} to {last} UTC and the tracks "
-                f"from {start} to {end}{advice}"
-            )
-
-    def latest(self, name: str) -> NDArray[Any]:
-        """Each ship's last known value of a field."""
-        values = getattr(self.reports, name)
-        known = values != "" if name == "name" else np.isfinite(values)
-        rows = np.maximum.reduceat(np.where(known, np.arange(len(values)), -1), self.first)
-        return values[np.where(rows < 0, self.last, rows)]
-
-    def at(self, instant: np.datetime64) -> tuple[AisReports, FloatArray]:
-        """The ships heard near an instant, and the time in s from each one's nearest report."""
-        reports = self.reports
-        ahead = (reports.time - instant) / _SECOND
-        past = self.first + np.add.reduceat(ahead <= 0, self.first, dtype=int)
-        before, after = np.maximum(past - 1, self.first), np.minimum(past, self.last)
-        nearest = np.where(np.abs(ahead[before]) <= np.abs(ahead[after]), before, after)
-        static: dict[str, Any] = {
-            name: self.latest(name) for name in ("name", "length", "width", "to_bow", "to_starboard")
-        }
-        ships, age = replace(reports[nearest], time=np.full(len(nearest), instant), **static), -ahead[nearest]
-
-        start = reports.latitude[before], reports.longitude[before]
-        gap = ahead[after] - ahead[before]
-        chord = displacement(reports.latitude[after], reports.longitude[after], start) @ [1j, 1]
-        reported = np.nan_to_num(ships.speed * np.exp(1j * ships.course))  # as north + 1j * east
-        between = (gap > 0) & (gap <= 2 * self.longest_gap)
-        move = age * np.where(between, chord / np.where(between, gap, 1), reported)
-
-        bow = np.where(np.isnan(ships.heading) & (ships.speed > 0.5), ships.course, ships.heading)
-        centre = np.nan_to_num(ships.to_bow - ships.length / 2) + 1j * np.nan_to_num(
-            ships.to_starboard - ships.width / 2
-        )
-        move = move + np.nan_to_num(centre * np.exp(1j * bow))
-        metres = metres_per_degree(ships.latitude)
-        ships = replace(
-            ships,
-            latitude=np.clip(ships.latitude + move.real / metres[:, 1], -90, 90),
-            longitude=wrap(ships.longitude + move.imag / metres[:, 0], 360.0),
-            to_bow=np.where(np.isnan(bow), ships.to_bow, ships.length / 2),
-            to_starboard=np.where(np.isnan(bow), ships.to_starboard, ships.width / 2),
-        )
-        heard = np.abs(age) <= self.longest_gap
-        return ships[heard], np.abs(age[heard])
+def _pair_with_tracks(
+    tracks: list[Track], ships: IntArray, fleet: Fleet, zero: np.datetime64
+) -> tuple[IntArray, IntArray, FloatArray, dict[str, FloatArray]]:
+    """The radar ship, the AIS ship, the cost and the measures of each pair within the gate."""
+    pairs = [np.empty((5, 0))]
+    for row, ship in enumerate(ships):
+        measures = _mean([_compare(track, fleet, zero) for track in tracks if track.ship == ship])
+        near = np.flatnonzero(measures[0] < GATE)
+        pairs.append(np.vstack([np.full(len(near), row), near, measures[:, near]]))
+    radar, known, cost, distance, speed = np.hstack(pairs)
+    return radar.astype(int), known.astype(int), cost, {"distance": distance, "ais_speed": speed}
 
 
-def _compare(track: Track, fleet: _Fleet, zero: np.datetime64) -> FloatArray:
+def _compare(track: Track, fleet: Fleet, zero: np.datetime64) -> FloatArray:
     """(3, AIS ship) cost, distance and reported speed in the middle of a track; NaN for ships not heard."""
     known = np.flatnonzero(np.isfinite(track.latitude))
     entry = known[len(known) // 2]
-    ships, age = fleet.at(_after(zero, track.time[entry]))
+    ships, age = fleet.at(after(zero, track.time[entry]))
     miss = displacement(ships.latitude, ships.longitude, (track.latitude[entry], track.longitude[entry]))
     off_centre = np.abs(ships.to_bow - ships.length / 2)  # zero unless the heading is unknown
     hull = np.nan_to_num(np.where(np.isnan(off_centre), np.fmax(ships.length, track.length) / 3, off_centre))
-    variance = _AIS_ERROR**2 + (_DRIFT * age) ** 2 + hull**2 + np.nan_to_num(ships.speed) ** 2
+    variance = AIS_ERROR**2 + (DRIFT * age) ** 2 + hull**2 + np.nan_to_num(ships.speed) ** 2
     spread = np.nan_to_num(track.position_covariance[entry]) + variance[:, None, None] * np.eye(2)
     cost = np.sum(miss * np.linalg.solve(spread, miss[..., None])[..., 0], axis=1)
     # Velocity tells neighbours apart, but its cost is bounded, since some ships report it wrongly.
     slip = np.abs(
         ships.speed * np.exp(1j * ships.course) - track.speed[entry] * np.exp(1j * track.course[entry])
     )
-    cost += np.minimum(np.nan_to_num(slip) ** 2 / 2, _GATE / 3) + np.log(variance / _AIS_ERROR**2)
+    cost += np.minimum(np.nan_to_num(slip) ** 2 / 2, GATE / 3) + np.log(variance / AIS_ERROR**2)
     result = np.full((3, len(fleet.mmsi)), np.nan)
     result[:, np.searchsorted(fleet.mmsi, ships.mmsi)] = cost, np.hypot(*miss.T), ships.speed
     return result
@@ -252,7 +262,3 @@ def _mean(arrays: list[FloatArray]) -> FloatArray:
     """Mean of the values that are not NaN."""
     count = np.isfinite(arrays).sum(axis=0)
     return np.nansum(arrays, axis=0) / np.where(count, count, np.nan)
-
-
-def _after(zero: np.datetime64, seconds: ArrayLike) -> Any:
-    return zero + np.round(np.asarray(seconds) * 1e6).astype("timedelta64[us]")

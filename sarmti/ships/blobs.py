@@ -21,7 +21,9 @@ _SECTORS = 8  # into which the ring about a blob is cut
 _WET = 2.0  # times the sea's level, under which the darkest quarter of a sector is water
 _GLOW = 0.7  # of a ship's extent, within which water must show beside it
 _HALO = 1e-4  # of the peak, that a radar's phase errors scatter about a bright point
-_FILLED = 0.8  # of the rectangle of its moments, that one hull fills: an ellipse fills 1.05, a cross under 0.6
+_FILLED = (
+    0.8  # of the rectangle of its moments, that one hull fills: an ellipse fills 1.05, a cross under 0.6
+)
 _SPIKIER = 1.5  # power of the level by which the threshold rises beside brighter ground, which is spikier too
 _ORDINARY = 0.01  # of the threshold, up to which a sector of a very spiky sea is as dark as that sea gets
 _STEP = 2.5  # between one cut through an object and the next: 4 dB
@@ -97,7 +99,9 @@ def searches(values: Any, cells: Cells, sea: Sea, *, moored: bool) -> list[Searc
         box = tuple(map(slice, first.tolist(), last.tolist()))
         own = np.zeros(sea.level[box].shape, bool)
         own[tuple((group - first).T)] = True
-        pixels = map(slice, (first * cells.size).tolist(), np.minimum(last * cells.size, cells.shape).tolist())
+        pixels = map(
+            slice, (first * cells.size).tolist(), np.minimum(last * cells.size, cells.shape).tolist()
+        )
         found.append(
             Search(
                 window=Window.of(values, *pixels),
@@ -139,7 +143,9 @@ class _Scene:
         self.leak = _leakage(self.power * (self.power > self.threshold), self.resolution)
         # An object ends halfway, in dB, between the sea and its threshold.
         self.edge = np.minimum(np.sqrt(2 * self.level) * np.sqrt(self.threshold), search.ceiling / 4)
-        over = np.sqrt(self.power) > np.sqrt(self.threshold) + np.sqrt(self.leak)  # sidelobes add in amplitude
+        over = np.sqrt(self.power) > np.sqrt(self.threshold) + np.sqrt(
+            self.leak
+        )  # sidelobes add in amplitude
         self.seeds = own & (over | ((self.power > search.ceiling) & (self.smooth > search.ceiling / 2)))
 
     def blobs(self) -> Iterator[Blob]:
@@ -156,7 +162,7 @@ class _Scene:
                 pending += [(part, cut) for part in self._parts(pixels[smooth > cut])]
 
     def _split(self, pixels: IntArray, cut: float) -> list[IntArray]:
-        """The ships of a raft: an object that is not solid, and falls into large, floating parts at a higher cut."""
+        """The ships of a raft: an object that is not solid, and falls into large parts at a higher cut."""
         smooth = self.smooth[tuple(pixels.T)]
         if len(pixels) < _FILLED * _sides(pixels, np.ones(2)).prod():
             while np.mean(smooth > (cut := 1.5 * cut)) > _RAFT:
@@ -176,14 +182,18 @@ class _Scene:
         mask[where] = True
         labels = ndimage.label(mask, _NEIGHBOURS)[0][where]
         order, wanted = np.argsort(labels, kind="stable"), np.unique(labels[self.seeds[tuple(pixels.T)]])
-        return [pixels[order[slice(*run)]] for run in np.searchsorted(labels[order], np.c_[wanted, wanted + 1])]
+        return [
+            pixels[order[slice(*run)]] for run in np.searchsorted(labels[order], np.c_[wanted, wanted + 1])
+        ]
 
     def _is_bounded(self, pixels: IntArray) -> bool:
         """Whether it ends within the window, and is no larger than a ship."""
         corner, shape = np.array(self.search.window.corner), np.array(self.power.shape)
         touching = np.array([np.sum(pixels == 0, axis=0), np.sum(pixels == shape - 1, axis=0)])
         # A ship may cross the edge of the image, but not with its long side: that is land.
-        allowed = np.array([corner == 0, corner + shape == self.search.shape]) * np.multiply(self.search.size[::-1], 3)
+        allowed = np.array([corner == 0, corner + shape == self.search.shape]) * np.multiply(
+            self.search.size[::-1], 3
+        )
         runs_on = touching > allowed
         small = self.search.spacing is None or np.all(_sides(pixels, self.steps) < (LONGEST, _WIDEST))
         return bool(small and not runs_on.any())
@@ -202,7 +212,10 @@ class _Scene:
             return False
         # As in a greatest-of detector. Capped, other ships count for little, and a mole or a wake for enough.
         cap = self.edge[where].min()
-        sides = [max(np.minimum(side, cap).mean(), side[len(side) // 2]) - halo for side in self._ring(pixels, 2 * near)]
+        sides = [
+            max(np.minimum(side, cap).mean(), side[len(side) // 2]) - halo
+            for side in self._ring(pixels, 2 * near)
+        ]
         # Where the peak is clipped, the sum over resolution cells must pass the threshold in its place.
         peak = max(power.max(), clipped.sum() / self.resolution.prod())
         return bool(peak > threshold * (sorted([level, level, *sides])[-2] / level / _SCATTER) ** _SPIKIER)
@@ -251,7 +264,9 @@ def _resolution(ratio: FloatArray) -> FloatArray:
     For cells of n pixels it is ``sinc(1 / n) ** 2``, or about ``exp(-(pi / n) ** 2 / 3)``.
     """
     water = (ratio > 0) & (ndimage.uniform_filter(ratio, 7) < 2)
-    speckle = np.where(water, np.minimum(ratio, 4) - np.minimum(ratio, 4)[water].sum() / max(water.sum(), 1), 0)
+    speckle = np.where(
+        water, np.minimum(ratio, 4) - np.minimum(ratio, 4)[water].sum() / max(water.sum(), 1), 0
+    )
     products = np.array([np.vdot(speckle[1:], speckle[:-1]), np.vdot(speckle[:, 1:], speckle[:, :-1])])
     correlation = np.clip(products / max(np.vdot(speckle, speckle), 1e-9), 0.1, 0.9)
     return np.pi / np.sqrt(-3 * np.log(correlation))

@@ -107,7 +107,9 @@ def summarise(values: Any, spacing: FloatArray | None, workers: Workers) -> Cell
     mean, peak = np.concatenate(cells, axis=1)
     if not np.isfinite(mean.max()):
         row, column = np.argwhere(~np.isfinite(mean))[0] * (down, across)
-        raise InputError(f"the image must be finite and under 1e18, but is not near row {row}, column {column}")
+        raise InputError(
+            f"the image must be finite and under 1e18, but is not near row {row}, column {column}"
+        )
     if not mean.any():
         raise InputError("the image holds no data: all its pixels are 0 or NaN")
     return Cells(

@@ -16,7 +16,7 @@ _ASTRAY = 0.005  # of its offset, by which a ghost may miss its place: the Doppl
 def without_ghosts(ships: list[Blob], product: Product, cells: Cells) -> list[Blob]:
     r"""Drop what lies a whole number n of PRFs from something far brighter.
 
-    For the Doppler rate :math:`K` and the centroid :math:`f`, the ghost of a point shows :math:`n F / K` later
+    For the Doppler rate :math:`K` and the centroid :math:`f`, a point's ghost shows :math:`n F / K` later
     and :math:`\lambda n F (2 f + n F) / 4 |K|` farther off, :math:`F` being the PRF (Cumming and Wong, 2005).
     """
     if not ships:
@@ -24,7 +24,9 @@ def without_ghosts(ships: list[Blob], product: Product, cells: Cells) -> list[Bl
     radar, centres = product.radar, np.array([ship.centre for ship in ships])
     view = product.view(*centres.T)
     centroid = product.centroid(*centres.T) if product.is_complex or product.doppler_centroid else 0.0
-    ground_speed = -view.doppler_rate * radar.wavelength * view.range / (2 * np.sqrt(dot(view.velocity, view.velocity)))
+    ground_speed = (
+        -view.doppler_rate * radar.wavelength * view.range / (2 * np.sqrt(dot(view.velocity, view.velocity)))
+    )
     forward = unit(view.velocity - dot(view.velocity, view.normal)[:, None] * view.normal)
     outward = view.column_step / dot(view.column_step, unit(view.point - view.antenna))[:, None]
     halves = np.array([np.ptp(ship.pixels, axis=0) / 2 + 2 * ship.resolution for ship in ships])
@@ -36,7 +38,9 @@ def without_ghosts(ships: list[Blob], product: Product, cells: Cells) -> list[Bl
         points = view.point - (delay * ground_speed)[:, None] * forward - farther[:, None] * outward
         sources = np.column_stack(product.grid.pixel(product.orbit, points))
         # Its range migration is corrected for the wrong Doppler, which draws a ghost out in range.
-        drawn = radar.wavelength / 4 * (product.doppler_bandwidth or radar.prf) * np.sqrt(dot(outward, outward))
+        drawn = (
+            radar.wavelength / 4 * (product.doppler_bandwidth or radar.prf) * np.sqrt(dot(outward, outward))
+        )
         slack = np.abs(delay[:, None]) * np.c_[_ASTRAY * ground_speed, drawn] / ships[0].steps + halves
         for number in np.flatnonzero(np.isfinite(sources).all(axis=1)):
             near = np.all(np.abs(centres - sources[number]) < slack[number] + halves / 2, axis=1)
@@ -66,6 +70,8 @@ def without_doubles(ships: list[Blob], product: Product) -> list[Blob]:
     kept = []
     for number, ship in enumerate(ships):
         same = np.all(np.abs(places - places[number]) < halves + halves[number], axis=1)
-        if not np.any(same & (burst != burst[number]) & (depth + 1e-6 * burst > depth[number] + 1e-6 * burst[number])):
+        if not np.any(
+            same & (burst != burst[number]) & (depth + 1e-6 * burst > depth[number] + 1e-6 * burst[number])
+        ):
             kept.append(ship)
     return kept

@@ -130,7 +130,7 @@ def outline(blob: Blob, basis: FloatArray) -> Outline:
     weights = np.log(excess) ** 2 + 1e-9
     offsets = points - np.average(points, axis=0, weights=weights)
     blur = basis.T * blob.resolution**2 @ basis
-    variances, axes = np.linalg.eigh((offsets.T * weights) @ offsets / weights.sum() - blur / 4)
+    _, axes = np.linalg.eigh((offsets.T * weights) @ offsets / weights.sum() - blur / 4)
     axes = axes[:, ::-1]
     cells = np.sqrt(np.diag(axes.T @ blur @ axes))
     ends = np.array(

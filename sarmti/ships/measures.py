@@ -48,7 +48,9 @@ def describe(
         columns["rcs"] *= product.rcs_scale(columns["row"], columns["column"])
         if product.trajectory.origin is not None:
             columns["latitude"], columns["longitude"] = product.to_ground(columns["row"], columns["column"])
-    return Ships(**columns, start_time=product.start_time if product else None, land=sea.land, cell=cells.size)
+    return Ships(
+        **columns, start_time=product.start_time if product else None, land=sea.land, cell=cells.size
+    )
 
 
 def _measure(ship: Blob, values: Any, product: Product | None, view: View | None) -> dict[str, Any]:
@@ -56,7 +58,9 @@ def _measure(ship: Blob, values: Any, product: Product | None, view: View | None
     side = np.max((high - low) * ship.steps + 2 * _MARGIN * ship.resolution * ship.steps) / ship.steps
     if product is None:
         first = np.maximum((low + high - side) // 2, 0).astype(int)
-        rows, columns = map(slice, first.tolist(), np.minimum(first + side + 1, values.shape).astype(int).tolist())
+        rows, columns = map(
+            slice, first.tolist(), np.minimum(first + side + 1, values.shape).astype(int).tolist()
+        )
     else:
         rows, columns = product.around(*ship.centre, side + np.abs(low + high - 2 * ship.centre))
     chip, corner = Window.of(values, rows, columns).read().copy(), np.array([rows.start, columns.start])
@@ -70,7 +74,10 @@ def _measure(ship: Blob, values: Any, product: Product | None, view: View | None
         axes = _local_axes(product, view)
         basis = np.array([view.row_step, view.column_step]) @ axes[:2].T
         entry |= {"time": view.time, "rcs": _energy(ship, chip, corner)}
-        entry |= {"line_of_sight": axes @ (view.point - view.antenna), "platform_velocity": axes @ view.velocity}
+        entry |= {
+            "line_of_sight": axes @ (view.point - view.antenna),
+            "platform_velocity": axes @ view.velocity,
+        }
         if product.is_complex:
             motion = vars(measure_motion(product, view, ship, (rows, columns))).copy()
             doubts["ambiguous"] = motion.pop("ambiguous")
@@ -98,16 +105,20 @@ def _local_axes(product: Product, view: View) -> FloatArray:
     """(3, 3) east, north and up at a point, in the trajectory's frame."""
     north = np.array([0.0, 1.0, 0.0])
     if (origin := product.trajectory.origin) is not None:
-        north = np.array([0.0, np.cos(np.radians(origin[0])), np.sin(np.radians(origin[0]))])  # the Earth's axis
+        north = np.array(
+            [0.0, np.cos(np.radians(origin[0])), np.sin(np.radians(origin[0]))]
+        )  # the Earth's axis
     north = unit(north - dot(north, view.normal) * view.normal)
     return np.array([np.cross(north, view.normal), north, view.normal])
 
 
 def _energy(ship: Blob, chip: Any, corner: Any) -> float:
-    """The intensity over that of the sea, summed over a ship and its first sidelobes (Gray and others, 1990)."""
+    """The intensity over the sea's, summed over a ship and its first sidelobes (Gray and others, 1990)."""
     inside = np.zeros(chip.shape, bool)
     inside[tuple(np.clip(ship.pixels - corner, 0, np.array(chip.shape) - 1).T)] = True
-    return max(float(np.sum(intensity(chip)[grow(inside, int(3 * ship.resolution.max()))] - ship.level)), ship.energy)
+    return max(
+        float(np.sum(intensity(chip)[grow(inside, int(3 * ship.resolution.max()))] - ship.level)), ship.energy
+    )
 
 
 def _sharpened(ship: Blob, power: FloatArray, corner: Any) -> Blob:

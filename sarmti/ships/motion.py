@@ -71,7 +71,11 @@ def measure_motion(product: Product, view: View, ship: Blob, window: tuple[slice
     velocity = speed - np.sqrt(max(speed**2 + mismatch * wavelength * float(view.range) / 2, 0.0))
     swell = np.array([focus.sharpen(shapes[n], n + 2, 0.0) / _WAVE**n for n in (1, 2)])
 
-    radial, radial_deviation = _radial_velocity(product, view, focus, doppler, steering / rate, pixels)
+    power = focus.power * max(ship.level, _FLOOR * ship.power.max()) * length
+    share = float(np.clip(1 - ship.level * own.sum() * len(lines) / power.sum(), 0.2, 1))
+    radial, radial_deviation, lopsided = _radial_velocity(
+        product, view, power, share, doppler, 1 - steering / rate, pixels
+    )
     everywhere = scipy.fft.fftfreq(len(pixels), product.row_interval)
     correction = phasors(-np.pi * excess * everywhere**2)[:, None]
     return Motion(
@@ -79,7 +83,7 @@ def measure_motion(product: Product, view: View, ship: Blob, window: tuple[slice
         cross_range_velocity_deviation=gain * float(np.hypot(deviation, _heave(*swell.T))),
         radial_velocity=radial,
         radial_velocity_deviation=radial_deviation,
-        ambiguous=False,
+        ambiguous=lopsided,
         refocused=scipy.fft.ifft(scipy.fft.fft(pixels, axis=0) * correction, axis=0),
     )
 
@@ -96,14 +100,20 @@ def _steering(product: Product, ship: Blob) -> float:
 class _Focus:
     """The search for the phase that makes (line, Doppler) spectra sharpest.
 
-    The cost is the sum of ``log(1 + intensity / floor)``, the likelihood of a few scatterers with a heavy-tailed
-    strength. Each independent value counts `oversampling` times in it. Lines of one group share their echoes.
+    The cost is the sum of ``log(1 + intensity / floor)``, the likelihood of scatterers of heavy-tailed
+    strength. An independent value counts `oversampling` times in it. Lines of one group share their echoes.
     """
 
     def __init__(self, spectra: ComplexArray, floor: float, groups: FloatArray, oversampling: float) -> None:
         self.spectra, self.oversampling = spectra / np.float32(np.sqrt(floor)), oversampling
         self.groups = np.unique(groups, return_inverse=True)[1]
-        self.power = np.array([np.sum(np.abs(self.spectra[self.groups == n]) ** 2, axis=0) for n in range(self.groups.max() + 1)], float)
+        self.power = np.array(
+            [
+                np.sum(np.abs(self.spectra[self.groups == n]) ** 2, axis=0)
+                for n in range(self.groups.max() + 1)
+            ],
+            float,
+        )
 
     def sharpen(self, shape: FloatArray, order: int, reach: float) -> FloatArray:
         """The multiple of a phase of this order that focuses best, and its deviation. It is then taken out.
@@ -151,19 +161,25 @@ def _heave(measured: FloatArray, deviations: FloatArray) -> float:
 
 
 def _radial_velocity(
-    product: Product, view: View, focus: _Focus, doppler: FloatArray, steering: float, pixels: ComplexArray
-) -> tuple[float, float]:
-    r"""From the centroid of the ship's spectrum, and its deviation.
+    product: Product,
+    view: View,
+    power: FloatArray,
+    share: float,
+    doppler: FloatArray,
+    left: float,
+    pixels: ComplexArray,
+) -> tuple[float, float, bool]:
+    r"""From the centroid of (group, Doppler) power; its deviation; and whether that is far off centre.
+
+    The ship has a `share` of the power, and the sea the rest.
 
     The processor's window holds the centroid back. A Gaussian beam of variance :math:`\sigma^2`, shifted by
-    :math:`f`, moves it by :math:`f s^2 / \sigma^2` under any window, if :math:`s^2` is the spectrum's variance.
-    Steering narrows the beam and the shift alike, to nothing in a spotlight.
+    :math:`f`, moves it by :math:`f s^2 / \sigma^2` under any window; :math:`s^2` is the spectrum's variance.
+    Steering narrows the beam and the shift alike, to the part that is `left`: nothing in a spotlight.
     """
-    radar, left = product.radar, 1 - steering
     if left < 0.02:
-        return np.nan, np.nan
-    power, span = focus.power, 1 / product.row_interval
-    total = power.sum(axis=0)
+        return np.nan, np.nan, False
+    radar, total = product.radar, power.sum(axis=0)
     centre = np.average(doppler, weights=total)
     width = np.average((doppler - centre) ** 2, weights=total)
     shares = power.sum(axis=1) / total.sum()
@@ -171,10 +187,16 @@ def _radial_velocity(
     if radar.antenna_length is None:  # the processed band is taken for the half-power beam
         beam, doubt = _BEAM * ((product.doppler_bandwidth or np.sqrt(12 * width)) / 0.886) ** 2, 2 * _PATTERN
     else:
-        beam, doubt = _BEAM * dot(view.velocity, view.velocity) * (2 * left / radar.antenna_length) ** 2, _PATTERN
-    astray = spectral_centre(pixels) * span  # the sea's own centroid shows how good the stated one is
-    gain = max(float(beam / width), 1.0) / left
+        beam, doubt = (
+            _BEAM * dot(view.velocity, view.velocity) * (2 * left / radar.antenna_length) ** 2,
+            _PATTERN,
+        )
+    astray = (
+        spectral_centre(pixels) / product.row_interval
+    )  # the sea's own centroid shows how good the stated one is
+    gain = max(float(beam / width), 1.0) / (left * share)
     # A beam that is shifted far fills the band with its flank and its ambiguity, and the centroid comes back.
     bending = centre**2 / np.sqrt(width)
     variance = scatter + _ASPECT**2 * width + astray**2 + (doubt * centre) ** 2 + bending**2
-    return float(range_rate_of(gain * centre, radar.wavelength)), float(radar.wavelength / 2 * gain * np.sqrt(variance))
+    velocity, deviation = range_rate_of(gain * np.array([centre, -np.sqrt(variance)]), radar.wavelength)
+    return float(velocity), float(deviation), bool(centre**2 > width)

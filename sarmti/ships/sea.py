@@ -20,7 +20,9 @@ Fit = Callable[[FloatArray], ClutterModel]
 
 BLOCK = 4  # cells along the side of a block
 _HULL = 5  # blocks along the side of a square that no ship fills
-_BRIGHT = 4.0  # times the level, over which a cell's mean is left out of it: 6 dB, which speckle never reaches
+_BRIGHT = (
+    4.0  # times the level, over which a cell's mean is left out of it: 6 dB, which speckle never reaches
+)
 _LAND = 2.0  # times the level of the water, from which ground may be land: bare soil is 3 dB over a calm sea
 _ROUGH_DB = 1.2  # texture from which such ground is land. In cells of 64 pixels a sea has under 1 dB
 _OUTLIER = 4.0  # deviations in dB that the mean of a cell of sea exceeds too seldom for two to meet
@@ -173,13 +175,19 @@ def _find_land(blocks: FloatArray, level: FloatArray) -> BoolArray:
 def _thresholds(cells: Cells, level: FloatArray, clean: BoolArray, pfa: float, fit: Fit) -> FloatArray:
     """(cell, cell) threshold over the level."""
     factors = np.empty(level.shape, np.float32)
-    owners = [np.arange(count) * cells.stride // size for count, size in zip(cells.samples.shape, cells.size, strict=True)]
+    owners = [
+        np.arange(count) * cells.stride // size
+        for count, size in zip(cells.samples.shape, cells.size, strict=True)
+    ]
     parts = [
         spans(count, -(-count // max(1, round(pixels / _REGION))))
         for count, pixels in zip(level.shape, cells.shape, strict=True)
     ]
     for region in product(*parts):
-        rows, columns = (slice(*np.searchsorted(own, [part.start, part.stop])) for own, part in zip(owners, region, strict=True))
+        rows, columns = (
+            slice(*np.searchsorted(own, [part.start, part.stop]))
+            for own, part in zip(owners, region, strict=True)
+        )
         where = np.ix_(owners[0][rows], owners[1][columns])
         values = (cells.samples[rows, columns] / level[where])[clean[where]]
         values = values[values > 0]
