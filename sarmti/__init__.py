@@ -1,6 +1,7 @@
 """Moving targets in airborne synthetic aperture radar.
 
-The data types, :func:`survey` and :func:`find_ships` are here; each capability is a subpackage that loads on first use.
+The data types, :func:`survey` and :func:`find_ships` are here; each capability is a subpackage that loads
+on first use.
 """
 
 import importlib

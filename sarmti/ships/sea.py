@@ -31,7 +31,7 @@ _NEAR = 65  # blocks within which the darkest ground is taken for water: 20 km i
 _REGION = 4096  # pixels along the side of a region with its own clutter model
 _FITTED = 2**16  # samples for a model, which then places a threshold at 1e-8 to a few tenths of a dB
 _FAR = 1e-3  # share of the samples beyond the highest quantile that is fitted; boats are rarer
-_FEWEST = 200  # samples from which a model can be fitted
+_FEWEST = 100  # samples from which a model can be fitted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,9 +62,10 @@ def describe_sea(cells: Cells, pfa: float, fit: Fit, land: BoolArray | None) -> 
     shore = grow(land, 1) & grow(~land, _HULL // 2)
     edges = grow(land, 1) | (ndimage.maximum_filter(level, 3) > _LAND * ndimage.minimum_filter(level, 3))
     level = np.where(mean > 0, spread(np.where(shore, lowest, level), shape), np.float32(np.inf))
-    clean = (mean > 0) & ~_objects(mean / level)
-    if np.count_nonzero(open_sea := clean & ~spread(edges, shape)) > _FEWEST:
-        clean = open_sea
+    clean = (mean > 0) & (mean < _BRIGHT * level)  # for a chip so small that its ship leaves no open sea
+    water = (mean > 0) & ~_objects(mean / level)
+    for better in (water, water & ~spread(edges, shape)):
+        clean = better if np.count_nonzero(better) > np.count_nonzero(mean) / 20 + 8 else clean
     top = float(cells.peak.max())
     return Sea(
         level=level,
@@ -81,11 +82,14 @@ def fit_tail(values: FloatArray) -> ClutterModel:
     Half of its power is textured. Unlike moments or a likelihood, quantiles do not heed the faint boats and
     ghosts that no censoring removes from a busy sea.
     """
-    far = float(np.clip(20 / len(values), _FAR, 0.02))
-    low, middle, high, top = np.quantile(values, [0.2, 0.6, 0.9, 1 - far])
+    far = max(20 / len(values), _FAR)
+    low, middle, high, top = np.quantile(values, [0.2, 0.6, 0.9, max(1 - far, 0)])
     looks = np.geomspace(200, 1, 60)
     widths = special.gammaincinv(looks, 0.6) / special.gammaincinv(looks, 0.2)
-    model = {"looks": float(np.interp(middle / low, widths, looks)), "rayleigh_fraction": 0.5}
+    count = float(np.interp(middle / low, widths, looks))
+    if far > 4 * _FAR:  # too few values to show a tail
+        return clutter.ChiSquare(mean=middle * count / special.gammaincinv(count, 0.6), looks=count)
+    model = {"looks": count, "rayleigh_fraction": 0.5}
     shapes = np.geomspace(1e3, 0.02, 24)
     near, beyond = clutter.k_rayleigh_threshold([[0.1], [far]], shape=shapes, **model)
     shape = 1 / np.interp(top / high, np.maximum.accumulate(beyond / near), 1 / shapes)

@@ -66,8 +66,11 @@ def f1(counts):
     return 2 * counts[0] / (counts[0] + counts.sum())
 
 
-def opensarship(folder, scene):
-    """The AIS reports of one scene, and for each a Product of its chip (VV), with the sea on the geoid."""
+def opensarship(folder, scene, band=0):
+    """The AIS reports of one scene, and for each a Product of its chip, with the sea on the geoid.
+
+    `band` is 0 for VH where there is one, and -1 for VV.
+    """
     import rasterio
 
     archive = zipfile.ZipFile(next((folder / "opensarship").glob(f"*{scene}.zip")))
@@ -97,7 +100,7 @@ def opensarship(folder, scene):
         speed=reported("Sog") / 10 * KNOT,
         course=np.radians(reported("Cog") / 10),
         heading=np.where(heading < 360, np.radians(heading), np.nan),
-        length=reported("Length"),
+        length=np.where(reported("Length") > 0, reported("Length"), np.nan),
     )
     start, second = instants("first_line_time").min(), np.timedelta64(1, "s")
     earth_fixed = [np.array(stated(f"{axis}_pos"), float) for axis in "xyz"]
@@ -131,7 +134,7 @@ def opensarship(folder, scene):
         origin = ais.latitude.mean().round(), ais.longitude.mean().round(), height
         products.append(
             sarmti.Product(
-                values=bands[-1] if lists else bands[-2] + 1j * bands[-1],
+                values=bands[band] if lists else bands[2 * band] + 1j * bands[2 * band + 1],
                 radar=sarmti.Radar(carrier_frequency=5.405e9, bandwidth=56.5e6, prf=1717.0),
                 trajectory=sarmti.Trajectory(
                     times=epochs, positions=geodetic_to_enu(places, origin), origin=origin
@@ -144,12 +147,12 @@ def opensarship(folder, scene):
     return ais, products
 
 
-def identify(folder, scene):
+def identify(folder, scene, band=0):
     """(chip, 4): whether it moves, whether it got the right MMSI, the distance left, the error of length.
 
     The ship nearest to the middle of each chip is matched against all the reports of the scene.
     """
-    ais, products = opensarship(folder, scene)
+    ais, products = opensarship(folder, scene, band)
     rows = []
     for number, product in enumerate(products):
         row = [ais.speed[number] > 1, False, np.nan, np.nan]
