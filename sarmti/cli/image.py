@@ -1,7 +1,8 @@
-"""Form an image from phase history or echoes, and save it.
+"""Form an image from phase history or echoes, or geocode a focused product, and save it.
 
-Without --output it saves a picture that is named after the first file. A file that holds an image already is
-only saved in the formats asked for.
+Without --output it saves a picture that is named after the first file. An image that sarmti formed is only
+saved in the formats asked for. A focused product, or another program's SICD, is put on the map, north up.
+With --autofocus, --former, --window or a SICD to write, a chip of it is focused anew.
 """
 
 import argparse
@@ -15,7 +16,8 @@ from typing import Any
 import numpy as np
 
 import sarmti
-from sarmti.core import Echoes, Grid, Image, InputError, PhaseHistory, checks
+from sarmti.cli import mapping
+from sarmti.core import Echoes, Grid, Image, InputError, PhaseHistory, Product, checks
 from sarmti.core.files import check_target
 
 _FORMERS = {
@@ -24,6 +26,21 @@ _FORMERS = {
     "polar": "polar_format",
     "omega-k": "omega_k",
 }
+_DEFAULTS = {"height": 0.0, "window": "hamming", "channel": 0, "dynamic_range": 50.0}
+_FORMING = (
+    "size",
+    "spacing",
+    "centre",
+    "height",
+    "former",
+    "autofocus",
+    "window",
+    "channel",
+    "doppler_centroid",
+)
+_PRODUCT = ("swath", "polarisation", "geoid")
+_REFOCUSING = {"autofocus", "former", "window"}
+_NO_SPEED = "--speed is only for phase history that has no pulse times"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,27 +50,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="sarmti HDF5, CPHD or SICD; Gotcha MAT files, or their folder; or the RADARSAT-1 folder",
+        help="sarmti HDF5, CPHD or SICD; Gotcha MAT files, or their folder; the RADARSAT-1 folder; "
+        "or a product of Sentinel-1, NISAR, Capella or ICEYE",
     )
 
     grid = parser.add_argument_group("grid; by default all that the data shows").add_argument
     grid("--size", type=_numbers, metavar="X[,Y]", help="in m")
     grid("--spacing", type=_numbers, metavar="X[,Y]", help="of the pixels, in m")
     grid("--centre", type=_numbers, metavar="X,Y", help="east and north, in m")
-    grid("--height", type=float, default=0.0, metavar="M", help="over the origin; default: 0")
+    grid("--height", type=float, metavar="M", help="over the origin; default: 0")
 
     focus = parser.add_argument_group("focusing").add_argument
     focus("--former", choices=_FORMERS, help="default: factorised for phase history, omega-k for echoes")
     focus(
         "--autofocus", action="store_true", help="remove a phase error from each pulse; uses the exact former"
     )
-    focus("--window", default="hamming", metavar="NAME", help="a scipy window, or none; default: hamming")
-    focus("--channel", type=int, default=0, metavar="N", help="of echoes or CPHD; default: 0")
+    focus("--window", metavar="NAME", help="a scipy window, or none; default: hamming")
+    focus("--channel", type=int, metavar="N", help="of echoes or CPHD; default: 0")
     focus("--doppler-centroid", type=float, metavar="HZ", help="for omega-k; default: from the echoes")
     focus("--threads", type=int, metavar="N", help="default: one a core")
 
+    product = parser.add_argument_group("focused products").add_argument
+    product("--swath", metavar="NAME", help="such as iw1, if there are several")
+    product("--polarisation", metavar="NAME", help="such as vv, if there are several")
+    product("--geoid", metavar="FILE", help="a grid of the sea's height over the ellipsoid")
+
     missing = parser.add_argument_group("what a map or a SICD needs, if the file lacks it").add_argument
-    missing("--origin", type=_numbers, metavar="LAT,LON,HEIGHT", help="of the frame, in degrees and m")
+    missing(
+        "--origin",
+        type=_numbers,
+        metavar="LAT,LON,HEIGHT",
+        help="of the frame, in degrees and m; for a product, by default its middle",
+    )
     missing("--speed", type=float, metavar="M/S", help="of the antenna, which gives the pulses times")
     missing("--start-time", metavar="UTC", help="when the clock of the pulses reads 0")
 
@@ -65,7 +93,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a picture (.png, .pdf), sarmti HDF5 (.h5), GeoTIFF (.tif) or SICD (.nitf); may be repeated",
     )
-    results("--dynamic-range", type=float, default=50.0, metavar="DB", help="of a picture; default: 50")
+    results(
+        "--dynamic-range",
+        type=float,
+        metavar="DB",
+        help="of a picture; default: 50, and 30 for a product's map",
+    )
     results("--overwrite", action="store_true", help="replace files that exist")
 
 
@@ -75,15 +108,71 @@ def run(arguments: argparse.Namespace) -> None:
 
     if arguments.threads is not None:
         sarmti.set_threads(checks.count("--threads", arguments.threads))
+    given = {
+        name for name in (*_FORMING, *_PRODUCT, "start_time", "dynamic_range") if _is_given(arguments, name)
+    }
+    for name, default in _DEFAULTS.items():
+        setattr(arguments, name, getattr(arguments, name) if name in given else default)
     checks.positive("--dynamic-range", arguments.dynamic_range)
     checks.number("--height", arguments.height)
     arguments.window = None if arguments.window.lower() == "none" else arguments.window
-    data = _completed(_read(arguments), arguments)
-    outputs = _checked_outputs(arguments, data)
+    outputs = _checked_outputs(arguments)
+    for name, kind in (("start_time", "SICD"), ("dynamic_range", "picture")):
+        if kind not in outputs.values():
+            _unused(given & {name}, f"no {kind} is written")
+    data = _read(arguments, given, outputs)
+    if isinstance(data, Product):
+        _unused(given & {"channel", "doppler_centroid"}, "a product is focused already")
+        data = mapping.framed(data, arguments)
+        if not (given & _REFOCUSING or "SICD" in outputs.values()):
+            return _map(data, arguments, given, outputs)
+        data = mapping.chip(data, arguments, _pair("--size", arguments.size))
+    data = _completed(data, arguments)
+    _check_enough(data, outputs)
+    if isinstance(data, Image):
+        _unused(given & set(_FORMING), "the file holds an image, without the pulses that formed it")
     image = data if isinstance(data, Image) else _form(data, arguments)
     print(describe_record(image))
     for path, kind in outputs.items():
         _save(path, kind, image, data, arguments)
+        print(f"wrote {path}")
+
+
+def _is_given(arguments: argparse.Namespace, name: str) -> bool:
+    return getattr(arguments, name) is not None and getattr(arguments, name) is not False
+
+
+def _unused(names: set[str], reason: str) -> None:
+    if names:
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in sorted(names))
+        warnings.warn(f"{flags} cannot be used: {reason}", sarmti.ResultWarning, stacklevel=2)
+
+
+def _map(product: Product, arguments: argparse.Namespace, given: set[str], outputs: dict[str, str]) -> None:
+    """Save a product's brightness on the map."""
+    from sarmti.io.internal import describe_record, identify, write_product_map
+
+    if arguments.speed is not None:
+        raise InputError(_NO_SPEED)
+    if "dynamic_range" not in given:
+        arguments.dynamic_range = mapping.DYNAMIC_RANGE_DB
+    size, spacing = _pair("--size", arguments.size), _pair("--spacing", arguments.spacing)
+    grid, image = mapping.map_grid(product, size, spacing, arguments.centre), None
+    print(describe_record(product))
+    is_plain_sicd = getattr(identify(arguments.files[0]), "name", "") == "SICD" and not given & {
+        *_FORMING,
+        "geoid",
+    }
+    for path, kind in outputs.items():
+        if kind == "GeoTIFF":
+            around = mapping.corners(product, grid) if size or arguments.centre else None
+            step = spacing and min(spacing)
+            write_product_map(path, product, spacing=step, around=around, overwrite=arguments.overwrite)
+        elif kind == "HDF5" and is_plain_sicd:
+            _save(path, kind, sarmti.io.read_sicd(arguments.files[0]), product, arguments)
+        else:
+            image = image or mapping.amplitudes(product, grid)
+            _save(path, kind, image, product, arguments)
         print(f"wrote {path}")
 
 
@@ -94,11 +183,25 @@ def _numbers(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"must be numbers with commas between them, got {text!r}") from None
 
 
-def _read(arguments: argparse.Namespace) -> Any:
-    from sarmti.io.internal import identify, read_joined
+def _read(arguments: argparse.Namespace, given: set[str], outputs: dict[str, str]) -> Any:
+    from sarmti.io.internal import identify, is_foreign, read_joined
 
     first, options = Path(arguments.files[0]), {}
-    if (known := identify(first)) and known.channels:
+    known = identify(first)
+    if known and known.mission and len(arguments.files) == 1:
+        if known.name != "SICD" or given & _REFOCUSING:
+            return mapping.read(first, arguments)
+        if is_foreign(first):
+            try:
+                return mapping.read(first, arguments)
+            except InputError as error:
+                if "GeoTIFF" in outputs.values() or given & set(_PRODUCT):
+                    raise
+                pixels = sarmti.io.read_sicd(first)
+                warnings.warn(f"{error}; so it stays in its own plane", sarmti.ResultWarning, stacklevel=2)
+                return pixels
+    _unused(given & set(_PRODUCT), f"{first.name} is not read as a focused product")
+    if known and known.channels:
         options["channel"], arguments.channel = arguments.channel, 0
     if known and known.start_time:
         arguments.start_time = arguments.start_time or known.start_time(first)
@@ -117,13 +220,13 @@ def _completed(data: Any, arguments: argparse.Namespace) -> Any:
         data = replace(data, trajectory=holder) if isinstance(data, Echoes) else holder
     if arguments.speed is not None:
         if not isinstance(data, PhaseHistory) or data.times is not None:
-            raise InputError("--speed is only for phase history that has no pulse times")
+            raise InputError(_NO_SPEED)
         travel = np.append(0, np.linalg.norm(np.diff(data.positions, axis=0), axis=1).cumsum())
         data = replace(data, times=travel / checks.positive("--speed", arguments.speed))
     return data
 
 
-def _checked_outputs(arguments: argparse.Namespace, data: Any) -> dict[str, str]:
+def _checked_outputs(arguments: argparse.Namespace) -> dict[str, str]:
     """The kind of each file to write."""
     from sarmti.io.internal import GEOTIFF_SUFFIXES, SICD_SUFFIXES
 
@@ -135,7 +238,13 @@ def _checked_outputs(arguments: argparse.Namespace, data: Any) -> dict[str, str]
     for path in arguments.output or [f"{inputs[0].stem}.png"]:
         if check_target(path, overwrite=arguments.overwrite).resolve() in inputs:
             raise InputError(f"{path} is one of the files to read; choose another name for the output")
-        outputs[path] = kind = kinds[checks.one_of(f"the suffix of {path}", Path(path).suffix.lower(), kinds)]
+        outputs[path] = kinds[checks.one_of(f"the suffix of {path}", Path(path).suffix.lower(), kinds)]
+    return outputs
+
+
+def _check_enough(data: Any, outputs: dict[str, str]) -> None:
+    """Refuse a file for which the data lacks something."""
+    for path, kind in outputs.items():
         if kind == "SICD" and isinstance(data, Image):
             raise InputError(f"{path} needs the geometry of the pulses, so it cannot be made from an image")
         if kind in ("GeoTIFF", "SICD") and getattr(data, "trajectory", data).origin is None:
@@ -144,7 +253,6 @@ def _checked_outputs(arguments: argparse.Namespace, data: Any) -> dict[str, str]
             )
         if kind == "SICD" and getattr(data, "trajectory", data).times is None:
             raise InputError(f"{path} needs the times of the pulses, but the data has none: give --speed")
-    return outputs
 
 
 def _form(data: PhaseHistory | Echoes, arguments: argparse.Namespace) -> Image:
@@ -210,9 +318,16 @@ def _save(path: str, kind: str, image: Image, data: Any, arguments: argparse.Nam
     if kind == "picture":
         shape = np.clip((np.ptp(image.grid.y) + 1) / (np.ptp(image.grid.x) + 1), 0.3, 2.5)
         with save_figure(path, overwrite=arguments.overwrite, size=(9, 7.4 * float(shape))) as figure:
-            sarmti.plot.image(image, dynamic_range_db=arguments.dynamic_range, ax=figure.subplots())
+            ceiling = mapping.ceiling_db(image) if isinstance(data, Product) else 0.0
+            ax = figure.subplots()
+            sarmti.plot.image(image, dynamic_range_db=arguments.dynamic_range, ceiling_db=ceiling, ax=ax)
+            if isinstance(data, Product):
+                mapping.label(ax, data)
     elif kind == "SICD":
-        options = {name: getattr(arguments, name) for name in ("start_time", "window", "doppler_centroid")}
+        options = {
+            name: getattr(arguments, name)
+            for name in ("start_time", "window", "doppler_centroid", "autofocus")
+        }
         sarmti.io.write_sicd(path, image, data, **options, overwrite=arguments.overwrite)
     else:
         sarmti.io.write(path, image, overwrite=arguments.overwrite)

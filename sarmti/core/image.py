@@ -1,6 +1,6 @@
 """Image grids and complex images."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -83,11 +83,15 @@ class Image(Record):
         The pixel centres.
     origin
         Latitude, longitude (degrees) and ellipsoidal height (m) of the grid's frame, or None.
+    y_down
+        Whether y runs down the page when the image is seen from above with x to the right, as in the plane
+        of a SICD.
     """
 
     values: ComplexArray
     grid: Grid
     origin: Origin | None = None
+    y_down: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         shape = checks.instance("grid", self.grid, Grid).shape

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from sarmti.conditioning import check_health
-from sarmti.core import Echoes, Image, InputError, Origin, PhaseHistory, Trajectory
+from sarmti.core import Echoes, Image, InputError, Origin, PhaseHistory, Product, Trajectory
 from sarmti.core.files import PathLike
 from sarmti.io.arrays.containers import Container, container_format
 from sarmti.io.arrays.lazy import LazyArray
@@ -19,6 +19,8 @@ from sarmti.io.logs.ais import read_ais
 from sarmti.io.logs.ais_nmea import is_nmea
 from sarmti.io.logs.flight_log import read_flight_log
 from sarmti.io.native.store import native_version
+from sarmti.io.product_facts import file_facts, product_facts
+from sarmti.io.products.sicd_product import is_foreign
 from sarmti.io.recordings.foreign import read_echoes
 from sarmti.io.recordings.samples import read_samples
 from sarmti.io.recordings.settings import LAYOUT, LOG, among, flag, missing_settings
@@ -31,23 +33,45 @@ _SHOWN_ARRAYS = 60
 _CHECKED_SAMPLES = 2**27  # a gigabyte, which takes a second or two
 
 
-def describe(path: PathLike, settings: Mapping[str, Any]) -> str:
+def describe(
+    path: PathLike, settings: Mapping[str, Any], *, swath: str | None = None, polarisation: str | None = None
+) -> str:
     """Lines about any file that the library reads, given what `settings` already say about it."""
-    if "dtype" not in settings and (known := identify(path)):
+    known = None if "dtype" in settings else identify(path)
+    if known and known.mission and (Path(path).is_dir() or not settings.keys() & LAYOUT):
+        return f"{Path(path)}\n{_lines(_product_facts(Path(path), known, swath, polarisation))}"
+    if swath is not None or polarisation is not None:
+        raise InputError(f"--swath and --polarisation are for focused products, and {path} is none")
+    if known and not known.mission:
         return f"{Path(path)}\n{_lines(_known_facts(Path(path), known))}"
     with reading(path) as file:
         return f"{file}\n{_lines(_file_facts(file, settings))}"
 
 
-def describe_record(record: Echoes | PhaseHistory | Image | Trajectory) -> str:
-    """Lines about the content of one of the library's own files."""
-    return _lines(_record_facts(record))
+def describe_record(record: Echoes | PhaseHistory | Image | Trajectory | Product) -> str:
+    """Lines about the content of one of the library's own files, or about a product."""
+    return _lines(product_facts(record) if isinstance(record, Product) else _record_facts(record))
 
 
 def _lines(facts: Facts) -> str:
     rows = [(clean_text(label), clean_text(text)) for label, text in facts]
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"  {label:<{width}}  {text}" for label, text in rows)
+
+
+def _product_facts(path: Path, known: Format, swath: str | None, polarisation: str | None) -> Facts:
+    yield "format", known.name
+    if known.name == "SICD" and swath is None and polarisation is None:
+        if not is_foreign(path):
+            yield from _record_facts(known.read(path))
+            return
+        try:
+            facts = list(file_facts(path, None, None))
+        except InputError as error:
+            facts = [*_record_facts(known.read(path)), ("as a product", str(error).removeprefix(f"{path}: "))]
+        yield from facts
+    else:
+        yield from file_facts(path, swath, polarisation)
 
 
 def _known_facts(path: Path, known: Format) -> Facts:

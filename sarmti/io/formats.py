@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sarmti.core import Echoes, Image, InputError, PhaseHistory, Trajectory, checks
+from sarmti.core import Echoes, Image, InputError, PhaseHistory, Product, Trajectory, checks
 from sarmti.core.files import PathLike
 from sarmti.io.arrays.containers import Container, container_format
 from sarmti.io.exports.geotiff import GEOTIFF_SUFFIXES, write_geotiff
 from sarmti.io.limits import first_bytes, reading
 from sarmti.io.native.store import native_version, read_native, write_native
-from sarmti.io.products import cphd, nitf, sicd
+from sarmti.io.products import cphd, sicd
+from sarmti.io.products.reader import MISSIONS, SENTINEL1, SICD, Mission, read_product
 from sarmti.io.recordings.public import is_gotcha, read_gotcha, read_radarsat1
 from sarmti.tracking import load_tracks
 from sarmti.tracking.internal import SIGNATURE
@@ -30,6 +31,7 @@ class Format:
     joins: bool = False  # whether `read` takes several paths, whose pulses follow on
     channels: bool = False  # whether `read` takes one `channel` of several
     start_time: Callable[[Path], str] | None = None  # the instant from which its times count
+    mission: Mission | None = None  # if `read_product` reads it
 
 
 def _starts(signature: bytes) -> Callable[[Path], bool]:
@@ -49,8 +51,10 @@ DATABASE = Format("SQLite database", _starts(SIGNATURE), load_tracks)
 FORMATS = (
     DATABASE,
     Format("CPHD", _starts(cphd.SIGNATURE), cphd.read_cphd, channels=True, start_time=cphd.collection_start),
-    Format("SICD", _starts(nitf.SIGNATURE), sicd.read_sicd),
+    Format("SICD", SICD.holds, sicd.read_sicd, mission=SICD),
     NATIVE,
+    *(Format(kind.name, kind.holds, read_product, mission=kind) for kind in MISSIONS if kind is not SICD),
+    Format(SENTINEL1.name, SENTINEL1.holds, read_product, folder=True, mission=SENTINEL1),
     Format("Gotcha MAT", _is_gotcha, read_gotcha, joins=True),
     Format("RADARSAT-1", lambda path: (path / "CD_run_params.mat").is_file(), read_radarsat1, folder=True),
     Format("Gotcha MAT", lambda path: any(path.glob("*.[mM][aA][tT]")), read_gotcha, folder=True, joins=True),
@@ -90,21 +94,21 @@ def read(path: PathLike) -> Any:
 
     A track database, as :func:`sarmti.survey` writes it, gives a list of Track.
     CPHD, SICD, Gotcha and RADARSAT-1 go to :func:`read_cphd`, :func:`read_sicd`, :func:`read_gotcha` and
-    :func:`read_radarsat1`.
+    :func:`read_radarsat1`, and the products of Sentinel-1, NISAR, Capella and ICEYE to :func:`read_product`.
     """
     return read_joined([path])
 
 
 def write(
     path: PathLike,
-    data: Echoes | PhaseHistory | Image | Trajectory,
+    data: Echoes | PhaseHistory | Image | Trajectory | Product,
     *,
     overwrite: bool = False,
     progress: bool | None = None,
 ) -> None:
     """Save data as a versioned HDF5 file, which every later release will read.
 
-    An image whose file ends in ``.tif`` goes to :func:`write_geotiff` instead.
+    An image or a product whose file ends in ``.tif`` goes to :func:`write_geotiff` instead.
 
     The file appears whole or not at all. Echoes are copied block by block, so they may be larger than memory.
 
@@ -120,7 +124,8 @@ def write(
         Whether to show a progress bar. By default it shows for long work in a terminal or notebook.
     """
     if (suffix := Path(path).suffix.lower()) in GEOTIFF_SUFFIXES:
-        return write_geotiff(path, checks.instance("the data of a GeoTIFF", data, Image), overwrite=overwrite)
+        image = data if isinstance(data, Product) else checks.instance("the data of a GeoTIFF", data, Image)
+        return write_geotiff(path, image, overwrite=overwrite)
     if suffix in (*sicd.SICD_SUFFIXES, ".cphd"):
         raise InputError(
             f"{path} would be HDF5 under a false name: use .h5, or for a SICD, sarmti.io.write_sicd"

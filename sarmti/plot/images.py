@@ -53,6 +53,8 @@ def image(
         extent = grid.x[0] - dx / 2, grid.x[-1] + dx / 2, grid.y[0] - dy / 2, grid.y[-1] + dy / 2
         artist = ax.imshow(levels, origin="lower", extent=extent)  # type: ignore[assignment]
         ax.set(xlim=sorted(extent[:2]), ylim=sorted(extent[2:]))
+    if isinstance(image, Image) and image.y_down:
+        ax.yaxis.set_inverted(True)
     artist.set(cmap="gray", clim=(floor, ceiling))
     to_scale = 0.1 * np.ptp(grid.y) <= np.ptp(grid.x) <= 10 * np.ptp(grid.y)
     ax.set(xlabel="x (m)", ylabel="y (m)", aspect="equal" if to_scale else "auto")

@@ -64,6 +64,15 @@ class ZeroDoppler:
         burst = np.searchsorted(self.edges[1:-1], row + 0.5, side="right")
         return _between(self.times, row, self.edges[burst], self.edges[burst + 1])
 
+    def row(self, time: FloatArray) -> FloatArray:
+        """The inverse of :meth:`time`. Of two bursts that overlap, that with the nearer middle is taken."""
+        middles = (self.times[self.edges[:-1]] + self.times[self.edges[1:] - 1]) / 2
+        order, row = np.argsort(middles), np.empty_like(time)
+        nearest = order[np.searchsorted((middles[order][1:] + middles[order][:-1]) / 2, time)]
+        for burst, (start, stop) in enumerate(pairwise(self.edges)):
+            row[nearest == burst] = start + _index(self.times[start:stop], time[nearest == burst])
+        return row
+
     def slant_range(self, time: FloatArray, column: FloatArray) -> FloatArray:
         """Of fractional columns."""
         return _between(self.ranges, column, 0, len(self.ranges))
@@ -79,15 +88,11 @@ class ZeroDoppler:
         return time + self._delay(slant_range), slant_range, np.zeros_like(time)
 
     def pixel(self, orbit: Orbit, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Of two bursts that overlap, the one whose middle is nearer is taken."""
+        """See :class:`Layout`."""
         time = orbit.time_of(points)
         slant_range = orbit.observe(time, points)[0]
         time = time - self._delay(slant_range)
-        middles = (self.times[self.edges[:-1]] + self.times[self.edges[1:] - 1]) / 2
-        nearest, row = np.abs(time[..., None] - middles).argmin(axis=-1), np.empty_like(time)
-        for burst, (start, stop) in enumerate(pairwise(self.edges)):
-            row[nearest == burst] = start + _index(self.times[start:stop], time[nearest == burst])
-        return row, self.column(time, slant_range)
+        return self.row(time), self.column(time, slant_range)
 
     def carrier(self, row: FloatArray, column: FloatArray) -> FloatArray:
         """A phase-preserving processor leaves a point with the phase of its closest range."""

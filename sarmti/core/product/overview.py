@@ -21,9 +21,7 @@ def overview(product: Product, size: int = 2000) -> tuple[FloatArray, tuple[int,
     return multilook(product, (down, across), slice(None), slice(None)), (down, across)
 
 
-def multilook(
-    product: Product, looks: tuple[int, int], rows: slice, columns: slice, *, calibrate: bool = False
-) -> FloatArray:
+def multilook(product: Product, looks: tuple[int, int], rows: slice, columns: slice) -> FloatArray:
     """Mean intensity of a window over cells of so many rows and columns, read a block at a time.
 
     Pixels that are 0 hold no data, and do not count. The last cells may be smaller than the others.
@@ -41,7 +39,7 @@ def multilook(
 
     with progress_bar(last - first, "Averaging", unit="row") as bar:
         for start in range(first, last, step):
-            pixels = product.read(slice(start, min(start + step, last)), columns, calibrate=calibrate)
+            pixels = product.read(slice(start, min(start + step, last)), columns)
             power = np.abs(pixels) ** 2
             means.append(total(power) / np.maximum(total(power > 0), 1))
             bar.update(len(pixels))

@@ -1,13 +1,15 @@
 """Images on the map, as GeoTIFF."""
 
 import warnings
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from sarmti.core import FloatArray, Image, InputError, ResultWarning, checks, enu_to_geodetic, wrap
+from sarmti.core import FloatArray, Image, InputError, Product, ResultWarning, checks, enu_to_geodetic, wrap
 from sarmti.core.errors import import_extra
-from sarmti.core.files import PathLike, atomic_write
+from sarmti.core.files import PathLike, atomic_write, check_target
+from sarmti.core.product.mapping import BYTES_A_PIXEL, geocode, outline, usual_spacing
+from sarmti.imaging.internal import check_memory
 
 __all__ = ["write_geotiff"]
 
@@ -16,31 +18,39 @@ GEOTIFF_SUFFIXES = (".tif", ".tiff")
 
 def write_geotiff(
     path: PathLike,
-    image: Image,
+    image: Image | Product,
     *,
     values: Literal["db", "intensity", "complex"] = "db",
+    spacing: float | None = None,
     overwrite: bool = False,
 ) -> None:
     """Save an image in the UTM zone of its middle, for any GIS. It needs the ``formats`` extra.
 
-    No pixel is resampled: the file's transform holds the small turn between true north and the zone's.
+    No pixel of an Image is resampled: the file's transform holds the small turn between true north and the
+    zone's. A Product is averaged and resampled onto the sea, as sigma nought if it has a calibration.
 
     Parameters
     ----------
     path
         The file to write; by convention it ends in ``.tif``.
     image
-        With an origin, on an even grid.
+        With an origin. An Image must be on an even grid.
     values
         What the band holds. In decibels, pixels that are zero are marked as having no data.
+    spacing
+        Of a product's map, in m. By default that of its pixels, or as much more as gives 2048 to a side.
     overwrite
         Whether a file of that name may be replaced.
     """
-    rasterio = import_extra("rasterio", extra="formats")
+    import_extra("rasterio", extra="formats")
     checks.one_of("values", values, ("db", "intensity", "complex"))
+    if isinstance(image, Product):
+        return write_product_map(path, image, values=values, spacing=spacing, overwrite=overwrite)
     grid, origin = checks.instance("image", image, Image).grid, image.origin
     if origin is None:
         raise InputError("a GeoTIFF needs latitude and longitude, but the image has no origin")
+    if spacing is not None:
+        raise InputError("spacing is for a Product: an Image keeps its pixels")
     dx, dy = grid.spacing
     north_up = np.s_[:: -1 if dy > 0 else 1, :: 1 if dx > 0 else -1]
     rows, columns = np.meshgrid(*(np.linspace(0, size - 1, 9).astype(int) for size in grid.shape))
@@ -48,7 +58,7 @@ def write_geotiff(
     geodetic = enu_to_geodetic(
         np.stack([axis[north_up][rows, columns].ravel() for axis in places], 1), origin
     )
-    zone, mapped = _projected(geodetic)
+    zone, mapped = _projected(geodetic, geodetic[len(geodetic) // 2])
     centres = np.c_[columns.ravel() + 0.5, rows.ravel() + 0.5, np.ones(rows.size)]
     transform = np.linalg.lstsq(centres, mapped)[0]
     if (misfit := np.abs(centres @ transform - mapped).max()) > min(abs(dx), abs(dy)) / 2:
@@ -56,24 +66,70 @@ def write_geotiff(
         warnings.warn(message, ResultWarning, stacklevel=2)
 
     band: np.ndarray = image.values if values == "complex" else image.intensity
+    _save(path, band[north_up], values, zone, transform.T.ravel(), overwrite=overwrite)
+
+
+def write_product_map(
+    path: PathLike,
+    product: Product,
+    *,
+    values: str = "db",
+    spacing: float | None = None,
+    around: tuple[FloatArray, FloatArray] | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Save a product north up, over all of it or `around` some (n,) latitudes and longitudes."""
+    from pyproj import Transformer
+
+    check_target(path, overwrite=overwrite)
+    if values == "complex":
+        raise InputError("a product's map holds no phase: form an image from product.chip(...) for that")
+    latitude, longitude = outline(product) if around is None else around
+    middle = product.to_ground(*(np.array(product.shape) - 1) / 2)
+    zone, corners = _projected(np.c_[latitude, longitude], middle)
+    extent = np.ptp(corners, axis=0)
+    step = usual_spacing(product, extent.max()) if spacing is None else checks.positive("spacing", spacing)
+    width, height = np.maximum(np.ceil(extent / step), 2).astype(int).tolist()
+    check_memory((height, width), BYTES_A_PIXEL)
+    west, north = corners[:, 0].min(), corners[:, 1].max()
+    x, y = west + step * (np.arange(width) + 0.5), north - step * (np.arange(height) + 0.5)
+    band = geocode(product, x, y, Transformer.from_crs(zone, 4326).transform)
+    quantity = "intensity" if product.calibration is None else "sigma nought"
+    _save(path, band, values, zone, np.array([step, 0, west, 0, -step, north]), quantity, overwrite=overwrite)
+
+
+def _save(
+    path: PathLike,
+    band: np.ndarray,
+    values: str,
+    zone: int,
+    affine: FloatArray,
+    quantity: str = "intensity",
+    *,
+    overwrite: bool,
+) -> None:
+    rasterio = import_extra("rasterio", extra="formats")
     if values == "db":
         band = 10 * np.log10(np.where(band > 0, band, np.nan))
-    band = band[north_up].astype(np.complex64 if values == "complex" else np.float32)
+    band = band.astype(np.complex64 if values == "complex" else np.float32)
     layout = {"driver": "GTiff", "height": len(band), "width": band.shape[1], "count": 1, "dtype": band.dtype}
-    place = {"crs": f"EPSG:{zone}", "transform": rasterio.Affine(*transform.T.ravel())}
+    place = {"crs": f"EPSG:{zone}", "transform": rasterio.Affine(*affine)}
+    nodata = np.nan if values == "db" or np.isnan(band).any() else None
     # GDAL only logs a failed write, so the file is made in memory and written from here.
     with atomic_write(path, overwrite=overwrite) as temporary, rasterio.MemoryFile() as memory:
-        with memory.open(**layout, **place, nodata=np.nan if values == "db" else None) as file:
+        with memory.open(**layout, **place, nodata=nodata) as file:
             file.write(band, 1)
-            file.set_band_description(1, "intensity in dB" if values == "db" else values)
+            file.set_band_description(
+                1, {"db": f"{quantity} in dB", "intensity": quantity}.get(values, values)
+            )
         temporary.write_bytes(memory.getbuffer())
 
 
-def _projected(points: FloatArray) -> tuple[int, FloatArray]:
-    """The EPSG code of the zone of (n, 3) geodetic points, and their (n, 2) places in it."""
+def _projected(points: FloatArray, middle: Any) -> tuple[int, FloatArray]:
+    """The EPSG code of the zone of a middle, and the (n, 2) places in it of latitudes and longitudes."""
     from pyproj import Transformer
 
-    latitude, longitude, _ = points[len(points) // 2]
+    latitude, longitude = middle[:2]
     if -80 <= latitude <= 84:
         zone = (32601 if latitude >= 0 else 32701) + int((wrap(longitude, 360) + 180) // 6)
     else:

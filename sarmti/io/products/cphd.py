@@ -6,16 +6,20 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from sarmti.core import ComplexArray, FloatArray, InputError, PhaseHistory, checks
+from sarmti.core import SPEED_OF_LIGHT, BoolArray, ComplexArray, FloatArray, InputError, PhaseHistory, checks
 from sarmti.core.files import PathLike
-from sarmti.core.product.location import earth_frame
+from sarmti.core.geometry import line_of_sight
+from sarmti.core.product.location import earth_frame, earth_origin
 from sarmti.io.limits import check_fits, check_holds, first_bytes, reading, wrong_type
 from sarmti.io.products.metadata import any_namespace, parsing, sarkit, text
+from sarmti.numerics.resampling import rotation
 
 __all__ = ["read_cphd"]
 
 SIGNATURE = b"CPHD/"
 
+_NEEDED = ("TxTime", "TxPos", "RcvTime", "RcvPos", "SRPPos", "SC0", "SCSS")  # of each vector with a pulse
+_CENTRED = 0.05  # of the unambiguous range: the margin that a default grid leaves at each end
 _ALIKE = 1e-3  # of a frequency step
 
 
@@ -24,8 +28,10 @@ def read_cphd(path: PathLike, *, channel: int | str = 0, pulses: slice = slice(N
 
     The frame's origin is the stabilisation point of the middle pulse, and times count from the start of the
     collection. Each position lies halfway between where a pulse left and where it came back. The sign of
-    the phase and the amplitude scale are applied, and pulses without signal become zero. If the pulses have
-    frequencies of their own, they are interpolated onto common ones.
+    the phase and the amplitude scale are applied. Pulses without signal become zero, and if they have no
+    place or time they get one between their neighbours'. If the pulses have frequencies of their own, they
+    are interpolated onto common ones. If the swath from ``TOA1`` to ``TOA2`` lies to one side of the
+    stabilisation point, the phase is referred to its middle instead.
 
     Parameters
     ----------
@@ -50,15 +56,28 @@ def read_cphd(path: PathLike, *, channel: int | str = 0, pulses: slice = slice(N
         signal, vectors = reader.read_channel(
             text(layout, "Identifier"), start_vector=run.start, stop_vector=run.stop
         )
-        samples, frequencies = _common_band(_scaled(signal, vectors), vectors)
-        middles = (vectors["TxPos"] + vectors["RcvPos"]) / 2
-        origin = tuple(sarkit("wgs84").cartesian_to_geodetic(vectors["SRPPos"][len(run) // 2]))
+        dropped = _dropped(vectors)
+        vectors = _mended(vectors, dropped)
+        samples = _scaled(signal, vectors, conjugate=int(text(xml, "Global/SGN")) > 0)
+        samples[dropped] = 0
+        origin = earth_origin(vectors["SRPPos"][len(run) // 2])
         place, axes = earth_frame(origin)
+        positions = ((vectors["TxPos"] + vectors["RcvPos"]) / 2 - place) @ axes.T
+        points = (vectors["SRPPos"] - place) @ axes.T
+        reference = line_of_sight(positions, points)[0]
+        if (shift := _swath_offset(vectors, positions[len(run) // 2])).any():
+            gained = line_of_sight(positions, points + shift)[0] - reference
+            for line, start, step, extra in zip(
+                samples, vectors["SC0"], vectors["SCSS"], gained, strict=True
+            ):
+                line *= rotation(2 * extra / SPEED_OF_LIGHT * (start + step * np.arange(len(line))))
+            reference = reference + gained
+        samples, frequencies = _common_band(samples, vectors)
         return PhaseHistory(
-            samples=samples.conj() if int(text(xml, "Global/SGN")) > 0 else samples,
+            samples=samples,
             frequencies=frequencies,
-            positions=(middles - place) @ axes.T,
-            reference_range=np.linalg.norm(middles - vectors["SRPPos"], axis=1),
+            positions=positions,
+            reference_range=reference,
             times=(vectors["TxTime"] + vectors["RcvTime"]) / 2,
             origin=origin,
         )
@@ -105,17 +124,56 @@ def _channel(xml: Any, channel: int | str) -> Any:
     return layouts[names.index(channel) if isinstance(channel, str) else channel]
 
 
-def _scaled(signal: np.ndarray, vectors: np.ndarray) -> ComplexArray:
+def _dropped(vectors: np.ndarray) -> BoolArray:
+    """Which vectors hold no pulse: those marked so or, in a file without marks, those with no parameters."""
+    if "SIGNAL" in (vectors.dtype.names or ()):
+        dropped = vectors["SIGNAL"] == 0
+    else:
+        dropped = np.isnan(np.column_stack([vectors[name] for name in _NEEDED])).any(axis=1)
+    if dropped.all():
+        raise InputError("none of these vectors holds a pulse")
+    for name in _NEEDED:
+        checks.finite(f"its {name}", vectors[name][~dropped])
+    return dropped
+
+
+def _mended(vectors: np.ndarray, dropped: BoolArray) -> np.ndarray:
+    """The vectors, with what a dropped one lacks, or holds a fill value for, in line with the others."""
+    from scipy.interpolate import make_interp_spline
+
+    kept, mended = np.flatnonzero(~dropped), vectors.copy()
+    if not dropped.any() or len(kept) < 2:
+        return mended
+    for name in {*_NEEDED, "FX1", "FX2", "TOA1", "TOA2"} & set(vectors.dtype.names or ()):
+        line = make_interp_spline(kept, vectors[name][kept].astype(float), k=1, check_finite=False)
+        expected, stated = line(np.flatnonzero(dropped)), vectors[name][dropped]
+        near = np.abs(stated - expected) < np.abs(line(np.flatnonzero(dropped), 1)) / 2
+        mended[name][dropped] = np.where(near, stated, expected)
+    return mended
+
+
+def _swath_offset(vectors: np.ndarray, antenna: FloatArray) -> FloatArray:
+    """(3,) level step from the stabilisation point, at the origin, to the middle of the swath."""
+    if not {"TOA1", "TOA2"} <= set(vectors.dtype.names or ()):
+        return np.zeros(3)
+    delays = (vectors["TOA1"] + vectors["TOA2"]) / 2
+    delay = np.median(delays[np.isfinite(delays)]) if np.isfinite(delays).any() else 0.0
+    ground = np.linalg.norm(antenna[:2])
+    if abs(delay) * np.median(vectors["SCSS"]) < _CENTRED or ground == 0:
+        return np.zeros(3)
+    reach = np.sqrt(max((np.linalg.norm(antenna) + SPEED_OF_LIGHT / 2 * delay) ** 2 - antenna[2] ** 2, 0.0))
+    return np.append(antenna[:2] * (1 - reach / ground), 0.0)
+
+
+def _scaled(signal: np.ndarray, vectors: np.ndarray, *, conjugate: bool) -> ComplexArray:
     samples = np.empty(signal.shape, np.complex64)
     samples.real, samples.imag = (
         (signal["real"], signal["imag"]) if signal.dtype.names else (signal.real, signal.imag)
     )
-    fields = vectors.dtype.names or ()
-    if "AmpSF" in fields:
-        samples *= vectors["AmpSF"][:, None].astype(np.float32)
-    if "SIGNAL" in fields:
-        samples[vectors["SIGNAL"] == 0] = 0
-    return samples
+    if "AmpSF" in (vectors.dtype.names or ()):
+        with np.errstate(all="ignore"):  # a dropped vector may hold anything
+            samples *= vectors["AmpSF"][:, None].astype(np.float32)
+    return np.conjugate(samples, out=samples) if conjugate else samples
 
 
 def _common_band(samples: ComplexArray, vectors: np.ndarray) -> tuple[ComplexArray, FloatArray]:

@@ -142,7 +142,7 @@ def opened(path: PathLike) -> Iterator[tuple[Path, Mission]]:
 def centred(product: Product, sea: Surface | None) -> Product:
     """A reader's product about an origin in its middle, on the given sea or at the height that it states."""
     before = checks.instance("its origin", product.trajectory.origin, tuple)
-    height, deviation = before[2], 0.0
+    height, deviation, sea = before[2], 0.0, product.sea_height if sea is None else sea
     # Processors that know no height write 0, and that of a scene with hills in it is not the sea's.
     if sea is None and (abs(height) < 1e-3 or not _LOWEST <= height <= _HIGHEST):
         deviation = float(np.hypot(height, _SPREAD))

@@ -22,8 +22,8 @@ from sarmti.imaging.internal import Aperture, Strip
 from sarmti.io.limits import check_fits, reading
 from sarmti.io.products.metadata import any_namespace, parsing, sarkit, text
 from sarmti.io.products.nitf import open_sicd
-from sarmti.io.products.sicd_geometry import ORIGIN, carrier, describe_image
-from sarmti.io.products.sicd_product import vector
+from sarmti.io.products.sicd_geometry import carrier, describe_image
+from sarmti.io.products.sicd_product import ORIGIN, noted_origin, vector
 from sarmti.io.text.spelling import instant_microseconds
 
 __all__ = ["read_sicd", "write_sicd"]
@@ -40,6 +40,7 @@ def write_sicd(
     window: Window = None,
     doppler_centroid: float | None = None,
     doppler_bandwidth: float | None = None,
+    autofocus: bool = False,
     thin: bool = True,
     overwrite: bool = False,
 ) -> None:
@@ -59,6 +60,8 @@ def write_sicd(
         UTC when the clock of the pulses reads 0, as ISO 8601 text or a datetime. By default 1970-01-01.
     window, doppler_centroid, doppler_bandwidth
         As given to the image former. For echoes, the defaults are those of :func:`~sarmti.imaging.omega_k`.
+    autofocus
+        Whether a phase error was removed from each pulse, as by :func:`~sarmti.imaging.autofocus`.
     thin
         Keep only every n-th pixel where a cell has more than 2.2, which the standard's checks ask for. The
         others can be interpolated from them.
@@ -79,6 +82,8 @@ def write_sicd(
         microseconds=0 if start_time is None else instant_microseconds("start_time", start_time)
     )
     pixels, xml = describe_image(image, aperture, strip, zero, name=Path(path).stem, thin=thin)
+    if autofocus:
+        xml.find(any_namespace("ImageFormation/AzAutofocus")).text = "GLOBAL"
     security = {"security": {"clas": "U"}}
     metadata = sicd.NitfMetadata(
         xmltree=xml,
@@ -99,11 +104,14 @@ def read_sicd(path: PathLike) -> Image:
 
     An image from :func:`write_sicd` comes back on its east-north grid, with its origin. Any other stays in
     its own image plane, with no origin: y runs down the rows and x along them, in m from the scene's centre.
+    Pixels whose ``Sgn`` is +1 are conjugated, which gives them the library's sign. To put another program's
+    image on the map, or to refocus a part of it, use :func:`read_product`.
     """
     with reading(path) as name, parsing("SICD file"):
         xml, pixels = open_sicd(name)
         check_fits("its image", pixels.nbytes)
-        image = Image(values=pixels[...], grid=Grid(x=_offsets(xml, "Col"), y=_offsets(xml, "Row")))
+        grid = Grid(x=_offsets(xml, "Col"), y=_offsets(xml, "Row"))
+        image = Image(values=pixels[...], grid=grid, y_down=True)
         return _on_its_own_grid(image, xml) or image
 
 
@@ -116,7 +124,7 @@ def _offsets(xml: Any, axis: str) -> FloatArray:
 
 def _on_its_own_grid(image: Image, xml: Any) -> Image | None:
     """The image in the frame that :func:`write_sicd` noted, if it still lies along that frame's axes."""
-    noted = xml.findtext(f"{any_namespace('CollectionInfo/Parameter')}[@name='{ORIGIN}']")
+    noted = noted_origin(xml)
     if noted is None:
         return None
 

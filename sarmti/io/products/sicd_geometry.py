@@ -7,7 +7,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.polynomial import polynomial
 
-from sarmti.core import ComplexArray, FloatArray, Grid, Image, InputError, Origin, checks, enu_to_geodetic
+from sarmti.core import (
+    ComplexArray,
+    FloatArray,
+    Grid,
+    Image,
+    InputError,
+    Origin,
+    Window,
+    checks,
+    enu_to_geodetic,
+    taper,
+)
 from sarmti.core.product.location import earth_frame
 from sarmti.imaging.internal import (
     Aperture,
@@ -18,11 +29,12 @@ from sarmti.imaging.internal import (
     spectral_support,
 )
 from sarmti.io.products.metadata import sarkit
+from sarmti.io.products.sicd_product import ORIGIN
 from sarmti.numerics.resampling import rotation
 
-#: The name of the parameter that holds the origin of the grid's frame.
-ORIGIN = "sarmti_origin"
-
+_WINDOW_NAMES = {"BOXCAR": "NONE", "HANN": "HANNING"}  # where the standard's differ from scipy's
+_SINC_WIDTH = 0.885893  # of sinc(x) at half power
+_WEIGHTS = 128  # samples of a taper, between which a straight line is right to 0.02%
 _OVERSAMPLING = 1.1, 2.2  # the range that the standard's checks want
 
 
@@ -102,13 +114,13 @@ def describe_image(
         return {
             "UVectECF": layout.axes[axis] @ frame[:2],
             "SS": step,
-            "ImpRespWid": half_power_width(along, aperture),
             "Sgn": -1,
             "ImpRespBW": width,
             "KCtr": centres[axis],
             "DeltaK1": limits[0],
             "DeltaK2": limits[1],
             "DeltaKCOAPoly": drift,
+            **_weighting(aperture.window, half_power_width(along, aperture), width),
         }
 
     root = sicd.ElementWrapper(etree.Element("{urn:SICD:1.3.0}SICD", nsmap={None: "urn:SICD:1.3.0"}))
@@ -137,6 +149,18 @@ def describe_image(
         root[key] = section
     root["SCPCOA"] = sicd.compute_scp_coa(root.elem.getroottree())
     return layout.values * carrier(layout.offsets, -centres), root.elem.getroottree()
+
+
+def _weighting(window: Window, response: float, band: float) -> dict[str, Any]:
+    """The width of the response in m, and the taper with its weights from edge to edge of the band."""
+    if window is not None:
+        name = (window if isinstance(window, str) else str(window[0])).upper()
+        kind = {"WindowName": _WINDOW_NAMES.get(name, name)}
+        return {"ImpRespWid": response, "WgtType": kind, "WgtFunct": taper(window, _WEIGHTS)}
+    if abs(response * band / _SINC_WIDTH - 1) < 0.02:
+        return {"ImpRespWid": _SINC_WIDTH / band, "WgtType": {"WindowName": "UNIFORM"}}
+    # Along an axis that is slanted to the look, even an untapered spectrum falls off towards its edges.
+    return {"ImpRespWid": response, "WgtType": {"WindowName": "NONE"}}
 
 
 def _collection(

@@ -10,11 +10,15 @@ from numpy.polynomial.polynomial import polyder, polyval, polyval2d
 from sarmti.core import SPEED_OF_LIGHT, FloatArray, InputError, Product, Radar, Window, checks, taper
 from sarmti.core.product.location import earth_origin
 from sarmti.io.arrays.lazy import Transposed
+from sarmti.io.limits import reading
 from sarmti.io.products.apertures import ApertureGrid, ClosestApproach, Plane, PolarFormat, RangeDoppler
 from sarmti.io.products.assembly import broadening_window, choose, indices, instant, sampled_window
 from sarmti.io.products.metadata import any_namespace, elements, number, parsing, text
 from sarmti.io.products.nitf import open_sicd
 from sarmti.io.products.pixels import Reversed
+
+#: The name of the parameter that holds the origin of the frame in a file that sarmti wrote.
+ORIGIN = "sarmti_origin"
 
 _AXES = ("Row", "Col")
 _HIGHEST_POWER = 64  # of a polynomial: far beyond what float64 can use
@@ -40,6 +44,7 @@ def read(path: Path, swath: str | None, polarisation: str | None) -> Product:
             doppler_bandwidth = 2 / grid.wavelength * grid.range_acceleration() * aperture
         windows = _window(xml, "Col"), _window(xml, "Row")
         stated = text(xml, "ImageFormation/TxRcvPolarizationProc").replace(":", "")
+        height = earth_origin(grid.reference)[2]
         return Product(
             values=Reversed(Transposed(pixels), flipped),
             radar=Radar(
@@ -50,9 +55,7 @@ def read(path: Path, swath: str | None, polarisation: str | None) -> Product:
                 if checks.one_of("its SideOfTrack", text(xml, "SCPCOA/SideOfTrack"), "LR") == "L"
                 else "right",
             ),
-            trajectory=grid.trajectory(
-                number(xml, "Timeline/CollectDuration"), earth_origin(grid.reference)[2]
-            ),
+            trajectory=grid.trajectory(number(xml, "Timeline/CollectDuration"), height),
             times=times,
             ranges=ranges,
             doppler_centroid=grid.centroid,
@@ -60,12 +63,24 @@ def read(path: Path, swath: str | None, polarisation: str | None) -> Product:
             windows=windows,
             calibration=_calibration(xml, grid, windows),
             start_time=instant("CollectStart", text(xml, "Timeline/CollectStart")),
+            sea_height=None if noted_origin(xml) is None else height,
             name=text(xml, "CollectionInfo/CoreName"),
             polarisation=choose(
                 "polarisation", polarisation, ["" if stated in ("UNKNOWN", "OTHER") else stated]
             ),
             layout=grid,
         )
+
+
+def noted_origin(xml: Any) -> str | None:
+    """The text of the parameter `ORIGIN`, which only our own files have."""
+    return xml.findtext(f"{any_namespace('CollectionInfo/Parameter')}[@name='{ORIGIN}']")
+
+
+def is_foreign(path: Path) -> bool:
+    """Whether another program wrote this SICD."""
+    with reading(path), parsing("SICD file"):
+        return noted_origin(open_sicd(path)[0]) is None
 
 
 def vector(xml: Any, path: str) -> FloatArray:
@@ -152,7 +167,10 @@ def _window(xml: Any, axis: str) -> Window:
     )
     if len(weights) > 3:
         return sampled_window(checks.real_array("its WgtFunct", [float(weight.text) for weight in weights]))
-    if xml.findtext(any_namespace(f"Grid/{axis}/WgtType/WindowName"), "").strip().upper() == "UNIFORM":
+    if xml.findtext(any_namespace(f"Grid/{axis}/WgtType/WindowName"), "").strip().upper() in (
+        "UNIFORM",
+        "NONE",
+    ):
         return None
     return broadening_window(number(xml, f"Grid/{axis}/ImpRespWid") * number(xml, f"Grid/{axis}/ImpRespBW"))
 
