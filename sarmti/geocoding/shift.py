@@ -6,13 +6,16 @@ import numpy as np
 
 from sarmti.core import FloatArray, IntArray, geodetic_to_enu, wrap
 from sarmti.core.geometry import displacement, dot, metres_per_degree
-from sarmti.geocoding.fleet import AIS_ERROR, DRIFT, GATE, Fleet, after
+from sarmti.geocoding.fleet import AIS_ERROR, DRIFT, Fleet, after
 
 _FASTEST = 15.0  # m/s, allowed to a ship that reports no velocity, at three deviations
 _AFT = 0.3, 0.2  # of the length: mean and deviation of the antenna's place aft of the middle (OpenSARShip)
 _SLIP = 0.1, 0.05  # m/s and share of the speed: error of a fresh report's velocity, each way
 _WANDER = 5e-4  # 1/s: growth of that share with the report's age, as by a turn of 3 degrees in 100 s
 _SWING = 2e-4  # 1/s: lengths a second by which a ship at anchor moves
+_LATE = 20.0  # s rms, by which the time of a relayed report is off (OpenSARShip)
+_FREEDOM = 4  # of Student's t, which the misses follow: a few reports are far worse than the rest
+_UNLIKE = 0.4, 4.0  # deviation of the logarithm of the length, and its most cost: some report it wrongly
 _VAGUE = 8.0  # the most cost that a wide gate adds: an old report still names the only ship near it
 
 
@@ -64,7 +67,8 @@ def pair_with_image(
     lever = -platform[:, :2] * (reach / dot(platform, platform))[:, None]  # m of shift for each m/s
 
     speed = np.nan_to_num(reports.speed)
-    radial = np.nan_to_num(speed * dot(_towards(reports.course), sight[:, :2])) / reach
+    velocity = np.nan_to_num(speed[:, None] * _towards(reports.course))
+    radial = dot(velocity, sight[:, :2]) / reach
     slip = np.hypot(_SLIP[0], speed * np.hypot(_SLIP[1], _WANDER * age))
     slip = np.where(
         np.isnan(reports.speed), _FASTEST / 3, np.where(np.isnan(reports.course), slip + speed, slip)
@@ -82,18 +86,20 @@ def pair_with_image(
         -displacement(reports.latitude, reports.longitude, shown) - _AFT[0] * hull - lever * radial[:, None]
     )
     drift = age * np.hypot(np.minimum(slip, np.maximum(DRIFT, slip / 2)), _SWING * length)
-    variance = AIS_ERROR**2 + ships.position_deviation[radar] ** 2 + drift**2 + speed**2
+    variance = AIS_ERROR**2 + ships.position_deviation[radar] ** 2 + drift**2
     variance += np.isnan(bow[:, 0]) * swung**2
     covariance = variance[:, None, None] * np.eye(2) + _AFT[1] ** 2 * _outer(hull)
+    covariance += _LATE**2 * _outer(velocity)
     covariance += radial_variance[:, None, None] * _outer(lever)
 
     pull, leverage = np.moveaxis(np.linalg.solve(covariance, np.stack([miss, lever], axis=-1)), -1, 0)
-    # Length tells a ship from its tug, but its cost is bounded, since some ships report it wrongly.
-    unlike = np.log((ships.length[radar] + 2 * AIS_ERROR) / (length + 2 * AIS_ERROR)) / 0.4
+    unlike = np.log((ships.length[radar] + 2 * AIS_ERROR) / (length + 2 * AIS_ERROR)) / _UNLIKE[0]
     vague = np.log(np.linalg.det(covariance) / (2 * AIS_ERROR) ** 4)
-    cost = dot(miss, pull) / 2 + np.minimum(unlike**2, GATE / 3) / 2 + np.minimum(vague, 2 * _VAGUE) / 2
-    cost = np.where((age <= fleet.longest_gap) & (dot(miss, pull) < 1.5 * GATE), cost, np.inf)
+    cost = (_FREEDOM + 2) * np.log1p(dot(miss, pull) / _FREEDOM)  # twice the negative log-likelihood
+    cost += np.minimum(unlike**2, _UNLIKE[1]) + np.clip(vague, 0, _VAGUE)
+    cost[age > fleet.longest_gap] = np.inf
 
+    left = radial_variance - radial_variance**2 * dot(lever, leverage)
     radial = radial + radial_variance * dot(lever, pull)
     east, north = (-lever * radial[:, None] / metres_per_degree(shown[0])).T
     return (
@@ -106,7 +112,7 @@ def pair_with_image(
             "latitude": shown[0] + north,
             "longitude": wrap(shown[1] + east, 360.0),
             "radial_velocity": radial,
-            "radial_velocity_deviation": np.sqrt(radial_variance - radial_variance**2 * dot(lever, leverage)),
+            "radial_velocity_deviation": np.sqrt(left * np.maximum(dot(miss, pull) / 2, 1)),
         },
     )
 

@@ -13,6 +13,7 @@ _REACH = 24.0  # resolution cells between the parts of a ship, at most, if the s
 _SLENDER = (2.5, 10.0)  # length over width of a hull
 _GAP = 0.4  # of a ship's length, that may be dark
 _SKEW = 0.05  # radians by which squint may turn the sidelobes from the rows and columns
+_END = 0.03  # of the nearest echo, where a hull ends: 15 dB down lies about the first sidelobe
 _OUTLINE = 256  # pixels of a blob from which gaps are measured
 
 
@@ -122,8 +123,8 @@ class Outline:
 def outline(blob: Blob, basis: FloatArray) -> Outline:
     """The rectangle about a ship's echoes; `basis` takes (row, column) to a plane with square coordinates.
 
-    Each end lies where the intensity has fallen to half of the nearest echo's, so that a bright ship
-    measures no longer than a faint one.
+    Each end lies where the intensity has fallen 15 dB under the nearest echo, so that a bright ship
+    measures no longer than a faint one. A resolution cell is then taken off.
     """
     points = (blob.pixels - blob.centre) @ basis
     excess = np.maximum(blob.power / blob.level, 1.0)
@@ -139,18 +140,15 @@ def outline(blob: Blob, basis: FloatArray) -> Outline:
             for places, cell in zip((points @ axes).T, cells, strict=True)
         ]
     )
-    length, width = np.maximum(np.diff(ends)[:, 0] - cells / 2, cells / 2)
+    length, width = np.maximum(np.diff(ends)[:, 0] - cells, cells / 2)
     centre = blob.centre + axes @ ends.mean(axis=1) @ np.linalg.inv(basis)
     width = min(width, length)
     return Outline(centre, axes[:, 0], length, width, float(np.arctan2(max(width, cells[1]) / 2, length)))
 
 
 def _end(places: FloatArray, power: FloatArray, cell: float) -> float:
-    """The farthest place whose intensity is half of the highest within a cell and a half behind it."""
+    """The farthest place that is not far under the highest intensity within a cell and a half behind it."""
     order = np.argsort(-places)
     places, power = places[order], power[order]
     highest = np.maximum.accumulate(power)[np.searchsorted(-places, 1.5 * cell - places, side="right") - 1]
     return float(places[np.argmax(power >= _END * highest)])
-
-
-_END = 0.25

@@ -6,6 +6,7 @@ from sarmti.simulation.doppler_cases import DopplerCase, simulate_doppler_case
 from sarmti.simulation.dpca import DpcaSimulation, DpcaSystem, dpca_signal, ku_band_dpca, simulate_dpca
 from sarmti.simulation.faults import add_faults
 from sarmti.simulation.flights import circular_flight, straight_flight
+from sarmti.simulation.focused import simulate_product
 from sarmti.simulation.hulls import hull
 from sarmti.simulation.land.ground import Land
 from sarmti.simulation.land.targets import Building, Vehicle
@@ -77,6 +78,7 @@ __all__ = [
     "simulate_doppler_case",
     "simulate_dpca",
     "simulate_navigation",
+    "simulate_product",
     "simulate_raw",
     "simulate_ship_scene",
     "simulate_spotlight",
