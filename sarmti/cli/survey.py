@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="stap",
         help="how several channels are combined; default: stap",
     )
+    search("--no-conditioning", action="store_true", help="do not look for faults of the recording")
     search("--no-calibration", action="store_true", help="take the channels as calibrated")
     search("--sea-height", type=float, metavar="M", help="over the ellipsoid; default: that of the origin")
 
@@ -89,6 +90,7 @@ def run(arguments: argparse.Namespace) -> None:
             arguments.pfa,
             cpi_length=arguments.cpi_length,
             suppression=arguments.suppression,
+            condition=not arguments.no_conditioning,
             calibrate=not arguments.no_calibration,
             sea_height=arguments.sea_height,
             land=land,

@@ -8,6 +8,8 @@ import numpy as np
 
 from sarmti.core import FloatArray, Record, Table
 
+_SERIES = ("time", "power_db", "replaced")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
@@ -17,8 +19,8 @@ class Finding:
     ----------
     kind
         ``"impulses"``, ``"bursts"``, ``"narrow_band"``, ``"iq_imbalance"``, ``"clipping"``,
-        ``"gain_step"``, ``"fixed_line"``, ``"dead_channel"``, ``"late_channel"``, ``"conjugated_channel"``
-        or ``"setting"``.
+        ``"gain_step"``, ``"fixed_line"``, ``"dead_channel"``, ``"late_channel"``, ``"conjugated_channel"``,
+        ``"missing_pulses"`` or ``"setting"``.
     text
         What was found, and what was done or can be done.
     mended
@@ -91,17 +93,16 @@ class Health(Record):
     def __repr__(self) -> str:
         return "\n".join(map(str, self.findings)) or "no fault was found"
 
-    def _arrays(self) -> dict[str, Any]:
-        """The contents as named arrays, to be stored."""
-        return {name: getattr(self, name) for name in _SERIES} | self.table().columns
 
-    @classmethod
-    def _from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
-        if not arrays:
-            return cls()
-        rows = zip(*(arrays[name].tolist() for name in cls().table().columns), strict=True)
-        findings = (Finding(start=a, end=b, kind=k, mended=m, count=n, text=t) for a, b, k, m, n, t in rows)
-        return cls(findings=tuple(findings), **{name: arrays[name] for name in _SERIES})
+def health_arrays(health: Health) -> dict[str, Any]:
+    """The contents as named arrays, to be stored."""
+    return {name: getattr(health, name) for name in _SERIES} | health.table().columns
 
 
-_SERIES = ("time", "power_db", "replaced")
+def stored_health(arrays: Mapping[str, Any]) -> Health:
+    """The reverse of :func:`health_arrays`. Without arrays, nothing is known."""
+    if not arrays:
+        return Health()
+    rows = zip(*(arrays[name].tolist() for name in Health().table().columns), strict=True)
+    findings = (Finding(start=a, end=b, kind=k, mended=m, count=n, text=t) for a, b, k, m, n, t in rows)
+    return Health(findings=tuple(findings), **{name: arrays[name] for name in _SERIES})

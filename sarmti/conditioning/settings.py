@@ -1,4 +1,4 @@
-"""Settings that the echoes contradict. Each finding names the setting; none can be mended here."""
+"""Settings that the echoes contradict. Each finding names the setting."""
 
 import numpy as np
 
@@ -44,6 +44,15 @@ def name_wrong_settings(stretch: Stretch, heights: FloatArray) -> None:
                 "the echoes change more slowly along range than the bandwidth allows: their axes may be "
                 "exchanged (transpose the samples, or give the reader `axes`), or the bandwidth is too large"
             )
+
+
+def name_missing_pulses(stretch: Stretch) -> None:
+    """Count the pulses that the times skip. Whatever uses the echoes goes by those times."""
+    steps = np.diff(stretch.echoes.trajectory.times) * stretch.echoes.radar.prf
+    if missing := int(np.rint(steps[steps > 1.75] - 1).sum()):
+        stretch.note(
+            "missing_pulses", "pulses are missing; the others count at their true times", count=missing
+        )
 
 
 def reversed_chirp(echoes: Echoes, clusters: Clusters, cpi_length: int) -> list[Finding]:

@@ -107,6 +107,7 @@ def condition_segment(
         channels.align_channels(stretch)
         channels.drop_dying_channels(stretch)
         settings.name_wrong_settings(stretch, heights)
+        settings.name_missing_pulses(stretch)
         lines.blank_fixed_lines(stretch, heights)
     starts = np.arange(_INTERVALS) * pulses // _INTERVALS
     with np.errstate(divide="ignore"):

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from sarmti.conditioning import Health
 from sarmti.core import (
     Clusters,
     Detections,
@@ -46,6 +47,8 @@ __all__ = ["survey"]
 
 #: The CPI length and the platform's speed come from this many pulses, so that a stream can start.
 _OPENING = 1024
+#: Seconds between the positions that are kept. At 1 g, lines between them err by 0.1 mm.
+_KEPT_INTERVAL = 0.01
 #: Segments handed to an executor at a time, if they are on disk and if they are in memory.
 _AHEAD_LAZY, _AHEAD_LOADED = 1024, 8
 
@@ -60,6 +63,7 @@ def survey(
     clusterer: Callable[..., Clustering] = cluster_cells,
     tracker: Callable[..., Tracker] = Tracker,
     suppression: Suppression = "stap",
+    condition: bool = True,
     calibrate: bool = True,
     direction: Callable[..., Any] | None = None,
     sea_height: float | None = None,
@@ -94,6 +98,8 @@ def survey(
     suppression
         How several channels are combined: ``"stap"``, ``"sum"``, ``"dpca"``, ``"ati"``, or a function from
         covariance and steering to weights; see :func:`~sarmti.multichannel.form_beams`.
+    condition
+        Whether to find and mend the faults of the recording first; see :doc:`/conditioning`.
     calibrate
         Whether to estimate the gain, phase and baseline of the channels from the clutter.
     direction
@@ -123,7 +129,8 @@ def survey(
     Warns
     -----
     ResultWarning
-        If zero-filled pulses or range bins, or dead channels, were left out; if the clutter looks like
+        If the recording has faults, or zero-filled pulses or range bins, or dead channels were left out;
+        if the clutter looks like
         land, and neither `land` nor `terrain` is given; or if the squint is ambiguous, or not as stated.
 
     References
@@ -150,6 +157,7 @@ def survey(
         detector=detector,
         clusterer=clusterer,
         suppression=suppression,
+        condition=bool(condition),
         calibrate=calibrate,
         direction=direction,
         sea_height=sea_height if ground is None or geoid is None else ground.sea_height,
@@ -242,7 +250,7 @@ class _Log:
     def noting(self, parts: Iterable[tuple[int, Echoes]]) -> Iterator[tuple[int, Echoes]]:
         """Pass the parts on, and keep their trajectories and settings."""
         for part in parts:
-            self._paths.append(part[1].trajectory)
+            self._paths.append(_thinned(part[1].trajectory))
             self.settings[part[0]] = self._scenery.watch(*part)
             yield part
 
@@ -275,8 +283,10 @@ class _Log:
             return np.unique(np.concatenate([getattr(segment, name) for segment in segments]))
 
         tracks, suspected_land = self._scenery.finish(self.placed(self._ended + self.tracker.finish()))
+        health = Health.concatenate([segment.health for segment in segments])
         return SurveyResult(
-            tracks=_renumbered(tracks),
+            tracks=_renumbered([_doubted(track, health) for track in tracks]),
+            health=health,
             suspected_land=suspected_land,
             detections=Detections.concatenate([segment.detections for segment in segments]),
             clusters=Clusters.concatenate([segment.clusters for segment in segments]),
@@ -287,6 +297,20 @@ class _Log:
             zero_range_bins=union("zero_range_bins"),
             dead_channels=union("dead_channels"),
         )
+
+
+def _thinned(path: Trajectory) -> Trajectory:
+    """A path at about every `_KEPT_INTERVAL`, and at its ends, so that a long flight takes little memory."""
+    count = min(int(np.ptp(path.times) / _KEPT_INTERVAL) + 2, len(path))
+    return path[np.linspace(0, len(path) - 1, count).round().astype(int)]
+
+
+def _doubted(track: Track, health: Health) -> Track:
+    """The track, flagged if it was seen while the recording had a fault that could not be mended."""
+    faults = (f for f in health.findings if not f.mended)
+    if any(f.kind == "setting" or (f.start <= track.time[-1] and f.end >= track.time[0]) for f in faults):
+        return replace(track, flags=(*track.flags, "recording"))
+    return track
 
 
 def _renumbered(tracks: list[Track]) -> list[Track]:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sarmti.conditioning.internal import health_arrays, stored_health
 from sarmti.core import Clusters, Detections, Echoes, InputError, Radar, Track
 from sarmti.core.files import PathLike, check_target
 from sarmti.detection.internal import cpi_times
@@ -28,8 +29,10 @@ from sarmti.tracking.internal import (
 )
 
 _TABLES: dict[str, Any] = {"clusters": Clusters, "detections": Detections}
-_ARRAYS = [f.name for f in fields(Segment) if f.name not in (*_TABLES, "cells_tested", "measurements")]
-_MEASURED = "measurements."
+_ARRAYS = [
+    f.name for f in fields(Segment) if f.name not in (*_TABLES, "cells_tested", "measurements", "health")
+]
+_MEASURED, _HEALTH = "measurements.", "health."
 _INNER = "'s code and attributes"
 _ADVICE = "resume with the echoes and settings of that run, or ask to overwrite it"
 
@@ -93,6 +96,7 @@ class Journal:
         number = self._counts["segments"]
         arrays = {name: getattr(segment, name) for name in _ARRAYS}
         arrays |= {_MEASURED + name: values for name, values in segment.measurements.items()}
+        arrays |= {_HEALTH + name: values for name, values in health_arrays(segment.health).items()}
         sizes = len(segment.clusters), len(segment.detections)
         noted = self._fingerprints.popleft() if self._fingerprints else None
         with self._storing() as database:
@@ -162,10 +166,13 @@ class Journal:
             values[table] = kind(
                 **dict(zip(names, np.array(found, float).reshape(-1, len(names)).T, strict=True))
             )
-        measured = {
-            name.removeprefix(_MEASURED): v for name, v in arrays.items() if name.startswith(_MEASURED)
-        }
-        return Segment(cells_tested=cells_tested, measurements=measured, **values)
+        measured, health = (
+            {name.removeprefix(start): v for name, v in arrays.items() if name.startswith(start)}
+            for start in (_MEASURED, _HEALTH)
+        )
+        return Segment(
+            cells_tested=cells_tested, measurements=measured, health=stored_health(health), **values
+        )
 
     def _check_settings(self, database: sqlite3.Connection) -> None:
         with reading(self._path):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sarmti.conditioning import Health
 from sarmti.core import Clusters, Detections, FloatArray, IntArray, Record, Table, Track
 from sarmti.geocoding import error_ellipse
 
@@ -30,6 +31,8 @@ class SurveyResult(Record):
         Numbers of the pulses, and of the range bins, that were zero-filled and so skipped.
     dead_channels
         Numbers of the channels that were left out, for all or part of the flight.
+    health
+        The faults that were found in the recording, and what was done about them.
     suspected_land
         (window, 4) first and last time in s, and nearest and farthest range in m, of clutter that looks like
         land. A survey that was told of the land does not look for it.
@@ -48,6 +51,7 @@ class SurveyResult(Record):
     zero_pulses: IntArray
     zero_range_bins: IntArray
     dead_channels: IntArray
+    health: Health = field(default_factory=Health)
     suspected_land: FloatArray = field(default_factory=lambda: np.empty((0, 4)))
     squint: float = 0.0
     squint_doubt: str = ""
@@ -76,7 +80,8 @@ class SurveyResult(Record):
 
 def remarks(result: SurveyResult) -> list[str]:
     """What a survey warns of and prints over its table, a sentence each."""
-    sentences = result.omissions + [result.squint_doubt] * bool(result.squint_doubt)
+    sentences = [*map(str, result.health.findings), *result.omissions]
+    sentences += [result.squint_doubt] * bool(result.squint_doubt)
     if not len(result.suspected_land):
         return sentences
     (start, _, near, _), (_, end, _, far) = result.suspected_land.min(0), result.suspected_land.max(0)

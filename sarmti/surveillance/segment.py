@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sarmti.conditioning import Health
+from sarmti.conditioning.internal import condition_segment, reversed_chirp
 from sarmti.core import (
     BoolArray,
     Clusters,
@@ -34,12 +36,16 @@ class Segment:
     zero_pulses: IntArray
     zero_range_bins: IntArray
     dead_channels: IntArray
+    health: Health
 
 
 def search_segment(part: tuple[int, Echoes], settings: Settings) -> Segment:
     """Detect, cluster and measure in the echoes of one segment, given with the number of its first CPI."""
     first, lazy = part
-    echoes = even_pulses(lazy[:] if lazy.is_lazy else lazy, settings.cpi_length)
+    echoes, health = lazy[:] if lazy.is_lazy else lazy, Health()
+    if settings.condition:
+        echoes, health = condition_segment(echoes, settings.sea_height)
+    echoes = even_pulses(echoes, settings.cpi_length)
     echoes = without_walk(echoes, settings.cpi_length, settings.sea_height)
     found = search(echoes, settings)
     maps = replace(found.maps, cpi=found.maps.cpi + first)
@@ -47,7 +53,11 @@ def search_segment(part: tuple[int, Echoes], settings: Settings) -> Segment:
     time = cpi_times(echoes.trajectory.times, settings.cpi_length)
     searched = np.zeros(len(time), bool)
     searched[found.maps.cpi] = True
+    if settings.condition:
+        exchanged = reversed_chirp(echoes, clustering.clusters, settings.cpi_length)
+        health = replace(health, findings=(*health.findings, *exchanged))
     return Segment(
+        health=health,
         cpi=first + np.arange(len(time)),
         time=time,
         searched=searched,

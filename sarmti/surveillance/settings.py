@@ -22,6 +22,7 @@ class Settings:
     calibrate: bool
     direction: Callable[..., Any] | None
     sea_height: float | None
+    condition: bool = True
 
     def __post_init__(self) -> None:
         checks.probability("pfa", self.pfa)

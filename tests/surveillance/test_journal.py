@@ -138,3 +138,24 @@ def test_another_run_is_not_resumed_and_nothing_is_overwritten_unasked(echoes, t
     with pytest.raises(InputError, match="more echoes"):
         sarmti.survey(short[:4096], resume=True, **options)
     assert path.read_bytes() == before
+
+
+def test_a_viewer_of_the_database_does_not_hold_the_survey_up(echoes, whole, tmp_path):
+    path, viewers = tmp_path / "tracks.db", []
+
+    def view(*_):
+        viewers.append(
+            (database := sqlite3.connect(path), cursor := database.execute("SELECT * FROM settings"))
+        )
+        cursor.fetchone()
+
+    sarmti.survey(echoes, cpi_length=CPI, database=path, on_tracks=view)
+    assert_same_tracks(load_tracks(path), whole.tracks)
+    for database, _ in viewers:
+        database.close()
+
+
+def test_a_finished_run_is_one_file(echoes, tmp_path):
+    sarmti.survey(echoes, cpi_length=CPI, database=tmp_path / "tracks #1?.db")
+    assert [path.name for path in tmp_path.iterdir()] == ["tracks #1?.db"]
+    assert query(tmp_path / "tracks #1?.db", "PRAGMA journal_mode") == "delete"
