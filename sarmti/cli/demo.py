@@ -1,7 +1,7 @@
-"""Simulate a flight over ships, survey it, and set the result beside the truth.
+"""Simulate a flight over a harbour approach, survey it, and set the result beside the truth.
 
-Six channels with gain and phase errors see the nine ships of Joshi (2022), Table B.3, on a spiky sea, from
-an aircraft that crabs. One ship sends no AIS.
+Four channels with gain and phase errors see the nine ships of Joshi (2022), Table B.3, on a spiky sea, and
+cars and a building on the hill behind the shore. One ship sends no AIS.
 """
 
 import argparse
@@ -13,17 +13,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import sarmti
-from sarmti.core import AisReports, InputError, Table, Track, checks, geodetic_to_enu
+from sarmti.core import AisReports, Echoes, InputError, Table, Track, checks
 from sarmti.core.files import check_target
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from sarmti.geocoding import Matches
     from sarmti.simulation import StripmapSimulation, TargetTruth
+    from sarmti.surveillance import SurveyResult
 
 _FOLDER = "sarmti-demo"
 _START = np.datetime64("2019-11-20T10:30:00", "us")
-_DURATION = 8.0  # s
-_SWATH = (3000.0, 4800.0)  # m
 _SILENT = 2  # the ship without AIS
 
 
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Run the whole chain, print the ships, and save the results."""
+    from sarmti.cli import harbour
     from sarmti.cli.figures import save_figure
 
     rng = np.random.default_rng(checks.count("--seed", arguments.seed, minimum=0))
@@ -47,20 +49,27 @@ def run(arguments: argparse.Namespace) -> None:
     folder = _folder(arguments.output, overwrite)
     paths = [check_target(folder / name, overwrite=overwrite) for name in names]
 
-    print(f"Simulating {_DURATION:g} s of flight. The first run also compiles the kernels.", flush=True)
-    scene = _simulate(rng)
+    print(
+        f"Simulating {harbour.DURATION:g} s of flight. The first run also compiles the kernels.", flush=True
+    )
+    scene = harbour.simulate(rng)
     started = time.perf_counter()
-    result = sarmti.survey(scene.echoes, database=paths[1], overwrite=overwrite)
+    result = sarmti.survey(
+        scene.echoes, land=harbour.is_land, terrain=harbour.height, database=paths[1], overwrite=overwrite
+    )
     seconds = time.perf_counter() - started
-    ais = _ais([truth for number, truth in enumerate(scene.truth) if number != _SILENT])
+    ships = [truth for truth in scene.truth if isinstance(truth.target, sarmti.simulation.Ship)]
+    ais = _ais([truth for number, truth in enumerate(ships) if number != _SILENT])
     matches = sarmti.geocoding.match_ais(result.tracks, ais, start_time=_START)
     print(f"Searched {result.cells_tested:,} cells in {seconds:.1f} s, and found {len(matches)} ships.\n")
     print(f"{_beside_truth(scene, result.tracks, matches)}\n")
 
-    with save_figure(paths[0], overwrite=overwrite, size=(12, 5.5)) as figure:
-        left, right = figure.subplots(1, 2)
+    with save_figure(paths[0], overwrite=overwrite, size=(12, 8.4), crop=False) as figure:
+        above, below = figure.subfigures(2, height_ratios=(1.6, 1))
+        sarmti.plot.ship_map(result.tracks, matches=matches, land=harbour.is_land, ax=above.subplots())
+        left, right = below.subplots(1, 2)
         sarmti.plot.range_time(scene.echoes, tracks=result.tracks, ax=left)
-        sarmti.plot.ship_map(result.tracks, echoes=scene.echoes, matches=matches, ax=right)
+        _one_cpi(scene.echoes, result, right)
     sarmti.io.write_tracks(paths[2], result.tracks, matches=matches, start_time=_START, overwrite=overwrite)
     if arguments.save_echoes:
         sarmti.io.write(paths[3], scene.echoes, overwrite=overwrite)
@@ -77,22 +86,12 @@ def _folder(output: str | None, overwrite: bool) -> Path:
     return Path(output)
 
 
-def _simulate(rng: np.random.Generator) -> "StripmapSimulation":
-    simulation, (near, far) = sarmti.simulation, _SWATH
-    radar = simulation.north_sea_radar(bandwidth=50e6)
-    crab = simulation.Oscillation(mean=np.radians(5), amplitude=np.radians(0.5), period=7.0)
-    flight = simulation.north_sea_flight(radar, duration=_DURATION, crab=crab)
-    ships = simulation.north_sea_fleet(radar, flight, ranges=(near + 100, far - 150), rng=rng)
-    return simulation.simulate_stripmap(
-        radar,
-        flight,
-        ships,
-        near_range=near,
-        samples=round((far - near) / radar.range_resolution),
-        sea=simulation.Sea(cnr_db=10, shape=2),
-        channel_errors=simulation.ChannelErrors.random(radar.channels, phase_deg=20, rng=rng),
-        rng=rng,
-    )
+def _one_cpi(echoes: Echoes, result: "SurveyResult", ax: "Axes") -> None:
+    """The range-Doppler map in the middle of the flight: an unfocused image of the coast."""
+    length = result.cpi_length
+    start = echoes.shape[1] // (2 * length) * length
+    maps = sarmti.detection.range_doppler(echoes.select(start, start + length), cpi_length=length)
+    sarmti.plot.range_doppler_map(maps, clusters=result.clusters, ax=ax)
 
 
 def _ais(truths: "list[TargetTruth]") -> AisReports:
@@ -110,36 +109,42 @@ def _ais(truths: "list[TargetTruth]") -> AisReports:
 
 
 def _beside_truth(scene: "StripmapSimulation", tracks: list[Track], matches: "Matches") -> Table:
-    """One row for each true ship, with the track that keeps nearest to it."""
+    """One row for each true target, with the track that keeps nearest to it."""
     identities = dict(zip(matches.ship, matches.mmsi, strict=True))
     rows: list[dict[str, Any]] = []
     for truth in scene.truth:
         error, track = min(((_distance(t, truth), t) for t in tracks), key=lambda pair: pair[0])
         middle = len(track) // 2
         true = truth.at(track.time[middle])
+        courses = [track.course[middle], track.course_deviation[middle], true.course[0]]
+        length = getattr(truth.target, "length", np.nan)
+        heard = "yes" if identities.get(track.ship) else "no"
         rows.append(
             {
-                "ship": truth.name,
+                "target": truth.name,
                 "track": track.id,
-                "latitude": f"{track.latitude[middle]:.5f}",
-                "longitude": f"{track.longitude[middle]:.5f}",
+                "kind": track.kind,
                 "error_m": f"{error:.1f}",
-                "speed_m_s (true)": f"{track.speed[middle]:.1f} ({true.speed[0]:.1f})",
-                "course_deg (true)": _pair(*np.degrees([track.course[middle], true.course[0]]) % 360),
-                "length_m (true)": _pair(track.length, getattr(truth.target, "length", np.nan)),
-                "ais": "yes" if identities.get(track.ship) else "no",
+                "speed_m_s (true)": _compared(
+                    track.speed[middle], track.speed_deviation[middle], true.speed[0], 1
+                ),
+                "course_deg (true)": _compared(*np.degrees(courses)) if true.speed[0] else "-",
+                "length_m (true)": _compared(track.length, track.length_deviation, length),
+                "flags": " ".join(track.flags),
+                "ais": heard if track.kind in ("ship", "still") else "-",
             }
         )
     return Table({name: [row[name] for row in rows] for name in rows[0]})
 
 
-def _pair(found: float, true: float) -> str:
-    return f"{found:.0f} ({true:3.0f})".replace("nan", "-")
+def _compared(found: float, deviation: float, true: float, decimals: int = 0) -> str:
+    estimate = (
+        f"{found:.{decimals}f} +- {deviation:{2 + decimals}.{decimals}f}" if np.isfinite(found) else "-"
+    )
+    return f"{estimate} ({true:{3 + decimals}.{decimals}f})"
 
 
 def _distance(track: Track, truth: "TargetTruth") -> float:
     """Mean distance over the ground, in m."""
-    assert truth.origin is not None
-    points = np.column_stack([track.latitude, track.longitude, np.full(len(track), truth.origin[2])])
-    east, north, _ = (geodetic_to_enu(points, truth.origin) - truth.at(track.time).position).T
+    east, north, _ = (track.position - truth.at(track.time).position).T
     return float(np.hypot(east, north).mean())

@@ -16,10 +16,13 @@ def check_figure_name(path: PathLike) -> None:
 
 
 @contextmanager
-def save_figure(path: PathLike, *, overwrite: bool, size: tuple[float, float] = (9, 6)) -> Iterator[Figure]:
-    """Yield an empty figure of `size` inches, and save it whole once it is drawn."""
+def save_figure(path: PathLike, *, overwrite: bool, size: tuple[float, float] = (9, 6), crop: bool = True) -> Iterator[Figure]:
+    """Yield an empty figure of `size` inches, and save it whole once it is drawn.
+
+    To `crop` its white margin takes a second drawing.
+    """
     check_figure_name(path)
     figure = Figure(figsize=size, dpi=120, layout="constrained")
     yield figure
     with atomic_write(path, overwrite=overwrite) as temporary:
-        figure.savefig(temporary, bbox_inches="tight")
+        figure.savefig(temporary, bbox_inches="tight" if crop else None)

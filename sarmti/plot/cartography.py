@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
+from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from numpy.typing import ArrayLike
@@ -16,7 +17,7 @@ from sarmti.core import FloatArray
 from sarmti.core.geometry import metres_per_degree
 from sarmti.terrain import LandSource, land_mask
 
-_LAND, _COAST = "#efe6cf", "#a3936b"
+_LAND, _COAST, _WATER = "#f1e8d0", "#a3936b", "#eef5fb"
 _PIXELS = 300  # at which the mask is asked across the view: a few for each width of the coast's line
 _GAP = 7.0  # points between a mark and its label
 #: Where a label is tried, in gaps from its mark: to the right first, then round it, then further out.
@@ -35,6 +36,7 @@ def draw_land(ax: Axes, land: LandSource) -> Patch:
     longitude = np.linspace(*wider.intervalx, int(1.6 * _PIXELS))
     latitude = np.linspace(*np.clip(wider.intervaly, -90, 90), int(1.6 * _PIXELS))
     share = ndimage.gaussian_filter(land_mask(land)(latitude[:, None], longitude).astype(float), 0.8)
+    ax.set_facecolor(_WATER)
     if share.max() > 0.5:
         filled = ax.contourf(longitude, latitude, share, [0.5, 2], colors=[_LAND], zorder=0.2)
         filled.set(edgecolor=_COAST, linewidth=0.7, antialiased=True)
@@ -58,7 +60,9 @@ def scale_bar(ax: Axes) -> Artist:
     return ax.add_artist(bar)
 
 
-def place_labels(ax: Axes, x: ArrayLike, y: ArrayLike, texts: Sequence[str], colours: Sequence[Any]) -> None:
+def place_labels(
+    ax: Axes, x: ArrayLike, y: ArrayLike, texts: Sequence[str], colours: Sequence[Any]
+) -> list[Annotation]:
     """Label marks, clear of each other, of all marks, of the legend and of the scale bar.
 
     The places are chosen whenever the axes are drawn, so they suit any size and zoom. A label that had to
@@ -83,6 +87,7 @@ def place_labels(ax: Axes, x: ArrayLike, y: ArrayLike, texts: Sequence[str], col
         for mark, text, colour in zip(marks, texts, colours, strict=True)
     ]
     ax.add_artist(_Arranger(ax, marks, labels))
+    return labels
 
 
 class _Arranger(Artist):
@@ -128,7 +133,7 @@ class _Arranger(Artist):
 def _text_box(label: Any, renderer: Any) -> Bbox:
     """The extent of an annotation's text, without its line."""
     label.update_positions(renderer)
-    return super(type(label), label).get_window_extent(renderer)
+    return Text.get_window_extent(label, renderer)
 
 
 def _overlaps(boxes: FloatArray, others: FloatArray) -> np.ndarray:

@@ -26,7 +26,7 @@ _VEHICLE_LEAD = 5.0  # s: a vehicle is six times as fast
 _STYLES = {
     "ship": ("track", "navy", "o"),
     "still": ("still", "teal", "D"),
-    "vehicle": ("vehicle", "darkorange", "^"),
+    "vehicle": ("vehicle", "#b45309", "^"),
     "structure": ("structure", "0.35", "s"),
 }
 

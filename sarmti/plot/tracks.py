@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from sarmti.core import Echoes, FloatArray, Track, checks
 from sarmti.plot.axes import axes_or_new
+from sarmti.plot.cartography import place_labels
 
 __all__ = ["range_time"]
 
@@ -55,13 +56,13 @@ def range_time(echoes: Echoes, *, tracks: Sequence[Track] = (), ax: Axes | None 
         colour = _COLOURS[index % len(_COLOURS)]
         ax.plot(track.time, track.range, ":", color=colour, linewidth=1)
         ax.plot(track.time, np.where(track.predicted, np.nan, track.range), color=colour, linewidth=1.2)
-        ax.annotate(
-            str(track.id),
-            (track.time[0], track.range[0]),
-            xytext=(2, 5),
-            textcoords="offset points",
-            fontsize="x-small",
-            bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": colour, "alpha": 0.85},
+    starts = np.reshape([(track.time[0], track.range[0]) for track in tracks], (-1, 2))
+    labels = place_labels(
+        ax, starts[:, 0], starts[:, 1], [str(track.id) for track in tracks], ["black"] * len(tracks)
+    )
+    for label, colour in zip(labels, itertools.cycle(_COLOURS)):
+        label.set_bbox(
+            {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": colour, "alpha": 0.85}
         )
     ax.ticklabel_format(useOffset=False, style="plain")
     ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel="time (s)", ylabel="slant range (m)")

@@ -20,6 +20,7 @@ from sarmti.core.geometry import Platform, doppler_of, dot
 _TILE, _FEWEST_CELLS = 40.0, 8  # m and range cells in a tile: under a field or a block, over a wave's crest
 _WINDOW = (4, 32)  # pairs of looks and tiles in range that are judged together: a beam by about a kilometre
 _BAND = 0.4  # of the one-way beamwidth on each side, where the two-way pattern has fallen by 4 dB
+_EXPONENTS = (-50.0, 15.0)  # of range in the clutter's power, at the far and near flanks of a narrow beam
 _CONTRAST_DB = 1.0  # the least rms of the pattern; wind streaks on open water stay under it
 _SIGNIFICANCE = 5.0  # deviations; more than a Gaussian needs, since a long swell makes tiles dependent
 _OVER_WATER_DB = 6.0  # over the darkest tiles: the fall of the pattern over the band, and their scatter
@@ -186,9 +187,9 @@ def _residuals(looks: Sequence[_Look], tiles: slice, ranges: FloatArray) -> Floa
 
     x, y = (
         values - mean(values)
-        for values in (np.broadcast_to(np.log(ranges), level.shape)[known], level[known])
+        for values in (np.broadcast_to(10 * np.log10(ranges), level.shape)[known], level[known])
     )
-    level[known] = y - x * mean(x * y) / (mean(x * x) + 1e-30)
+    level[known] = y - x * np.clip(mean(x * y) / (mean(x * x) + 1e-30), *_EXPONENTS)
     return level
 
 
