@@ -16,7 +16,9 @@ def check_figure_name(path: PathLike) -> None:
 
 
 @contextmanager
-def save_figure(path: PathLike, *, overwrite: bool, size: tuple[float, float] = (9, 6), crop: bool = True) -> Iterator[Figure]:
+def save_figure(
+    path: PathLike, *, overwrite: bool, size: tuple[float, float] = (9, 6), crop: bool = True
+) -> Iterator[Figure]:
     """Yield an empty figure of `size` inches, and save it whole once it is drawn.
 
     To `crop` its white margin takes a second drawing.

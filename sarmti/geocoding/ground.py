@@ -1,6 +1,6 @@
 """Ground tracks: tracks in range and Doppler put on the map, one for each pass over a ship."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from sarmti.core import FloatArray, IntArray, Radar, Track, Trajectory, checks, 
 from sarmti.core.geometry import doppler_of, dot
 from sarmti.geocoding.beam_centre import at_beam_centre
 from sarmti.geocoding.bodies import Claims, claim, rigid_bodies
+from sarmti.geocoding.convoys import split_convoy
 from sarmti.geocoding.joining import join
 from sarmti.geocoding.location import Locations, convergence
 from sarmti.geocoding.sightings import Flight, Sightings
@@ -25,6 +26,7 @@ def ground_tracks(
     radar: Radar,
     *,
     sea_height: float | None = None,
+    on_land: Callable[[float, FloatArray], bool] | None = None,
 ) -> list[Track]:
     """Give tracks their position, its covariance, radial velocity, speed, course and length.
 
@@ -42,6 +44,8 @@ def ground_tracks(
         Without an origin, latitude and longitude stay NaN.
     sea_height
         Ellipsoidal height of the sea in m, by default the origin's.
+    on_land
+        Whether what shows at a time and a (2,) east and north is on land. There, a long body is a convoy.
 
     References
     ----------
@@ -54,12 +58,18 @@ def ground_tracks(
     unseen = [track for track, rows in zip(tracks, claims.own, strict=True) if not len(rows)]
     placed = at_beam_centre(unseen, trajectory, radar, sea_height)
     if len(unseen) < len(tracks):
-        placed += _ships(tracks, sightings, claims, flight)
+        placed += _ships(tracks, sightings, claims, flight, on_land)
     order = {track.id: i for i, track in enumerate(tracks)}
     return sorted(placed, key=lambda track: order.get(track.id, len(order)))
 
 
-def _ships(tracks: list[Track], sightings: Sightings, claims: Claims, flight: Flight) -> list[Track]:
+def _ships(
+    tracks: list[Track],
+    sightings: Sightings,
+    claims: Claims,
+    flight: Flight,
+    on_land: Callable[[float, FloatArray], bool] | None,
+) -> list[Track]:
     """A ground track for each ship among the sightings on the tracks."""
     cpi = float(np.ptp(sightings.time) / np.ptp(sightings.cpi)) if np.ptp(sightings.cpi) else 1.0
     labels, claimed = np.full(len(sightings), -1), np.flatnonzero(claims.track >= 0)
@@ -75,6 +85,10 @@ def _ships(tracks: list[Track], sightings: Sightings, claims: Claims, flight: Fl
         for rows in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
     ]
     ships = join(bodies, sightings, flight, cpi)
+    if on_land is not None:
+        ships = [
+            (own, hidden) for ship, hidden in ships for own in split_convoy(ship, sightings, flight, on_land)
+        ]
 
     looks = np.zeros((len(ships), len(tracks)), int)  # CPIs in which each ship shows on each track
     for row, (ship, _) in zip(looks, ships, strict=True):

@@ -1,21 +1,28 @@
 """From tracks in range and Doppler to ships on the map."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sarmti.core import Radar, Track, Trajectory
+from sarmti.core import FloatArray, Radar, Track, Trajectory
 from sarmti.geocoding import Sightings, ground_tracks, join_passes
 from sarmti.surveillance.segment import Segment
 from sarmti.surveillance.settings import Settings
 
 
 def place_tracks(
-    tracks: list[Track], segments: Sequence[Segment], radar: Radar, trajectory: Trajectory, settings: Settings
+    tracks: list[Track],
+    segments: Sequence[Segment],
+    radar: Radar,
+    trajectory: Trajectory,
+    settings: Settings,
+    on_land: Callable[[float, FloatArray], bool] | None = None,
 ) -> list[Track]:
     """The tracks with their positions and velocities over the ground."""
     sightings = _sightings(segments, since=min((track.time[0] for track in tracks), default=np.inf))
-    return join_passes(ground_tracks(tracks, sightings, trajectory, radar, sea_height=settings.sea_height))
+    return join_passes(
+        ground_tracks(tracks, sightings, trajectory, radar, sea_height=settings.sea_height, on_land=on_land)
+    )
 
 
 def _sightings(segments: Sequence[Segment], since: float) -> Sightings | None:

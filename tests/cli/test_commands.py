@@ -55,7 +55,8 @@ def test_the_demo_sets_every_ship_beside_the_truth(run, tmp_path):
     assert (status, errors) == (0, "")
     rows = [line for line in printed.splitlines() if line.endswith((" yes", " no"))]
     assert [row.split()[-1] for row in rows] == ["yes"] * 2 + ["no"] + ["yes"] * 6
-    assert len(sarmti.io.read("sarmti-demo-2/tracks.sqlite")) == 9
+    kinds = [track.kind for track in sarmti.io.read("sarmti-demo-2/tracks.sqlite")]
+    assert sorted(kinds) == ["ship"] * 9 + ["structure"] + ["vehicle"] * 3
     assert (tmp_path / "sarmti-demo-2" / "ships.png").read_bytes().startswith(b"\x89PNG")
     assert "already exists" in run("demo -o sarmti-demo-2")[2]
 

@@ -25,6 +25,7 @@ from sarmti.io.limits import reading
 from sarmti.io.text.lines import text_blocks
 from sarmti.io.text.sheet import DEGREES, METRES, Rows, Sheet
 from sarmti.io.text.spelling import Calendar, parse_number, time_of_day
+from sarmti.terrain import geoid_height
 
 __all__ = ["read_flight_log"]
 
@@ -50,6 +51,7 @@ def read_flight_log(
     times: ArrayLike | None = None,
     origin: Origin | None = None,
     sea_height: float = 0.0,
+    geoid: PathLike | None = None,
     lever_arm: ArrayLike | None = None,
     angle_unit: Literal["deg", "rad"] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -75,6 +77,9 @@ def read_flight_log(
         below the start of the trajectory.
     sea_height
         Height of the sea on the scale of the log's heights, in m, for the default origin.
+    geoid
+        If the log's heights count from mean sea level: that geoid, as for
+        :func:`~sarmti.terrain.geoid_height`. They and `sea_height` are then made ellipsoidal.
     lever_arm
         From the logged point to the transmit antenna: forward, right and down, in m.
     angle_unit
@@ -101,9 +106,12 @@ def read_flight_log(
             )
         seconds = _wanted_times(times, places, angles)
         _check_places(places)
+        if geoid is not None:
+            places.values[:, 2] += geoid_height(places.values[:, 0], places.values[:, 1], geoid)
         if origin is None:
             below = places.values[max(int(np.searchsorted(places.times, seconds[0], side="right")) - 1, 0)]
-            origin = (below[0], below[1], checks.number("sea_height", sea_height))
+            sea = 0.0 if geoid is None else float(geoid_height(below[0], below[1], geoid))
+            origin = (below[0], below[1], sea + checks.number("sea_height", sea_height))
         positions = geodetic_to_enu(places.values, origin)
         _check_speed(places, positions)
         attitudes = None

@@ -128,6 +128,7 @@ RANGE = {
 }
 LOG = {
     "sea_height": Setting(_number, "M", "height of the sea on the scale of the log's heights; default: 0"),
+    "geoid": Setting(_as_given, "FILE", "grid of the geoid, if those heights count from mean sea level"),
     "lever_arm": Setting(
         _each(_number), "M,M,M", "from the logged point to the antenna: forward, right, down"
     ),
@@ -217,6 +218,8 @@ def _read_toml(path: PathLike) -> dict[str, Any]:
     for name in ("flight_log", "gain_db"):
         if isinstance(settings.get(name), str):
             settings[name] = str(Path(path).parent / settings[name])
+    if isinstance(geoid := settings.get("geoid"), str) and (Path(path).parent / geoid).is_file():
+        settings["geoid"] = str(Path(path).parent / geoid)  # or else it names one of PROJ's grids
     return settings
 
 

@@ -56,14 +56,13 @@ def drape(track: Track, platform: Platform, ground: Ground, level: float) -> Tra
         np.linalg.norm(mapping[len(track) // 2] @ np.nan_to_num(ahead[len(track) // 2], nan=0.5**0.5))
     )
     by_height = solve[..., 2:] * _DEM_DEVIATION * ashore[:, None, None]
-    own_radial = dot(seen - sight, platform.velocity)
     return replace(
         track,
         position=points,
         latitude=latitude,
         longitude=longitude,
         position_covariance=mapping @ track.position_covariance @ mapping.mT + by_height @ by_height.mT,
-        radial_velocity=track.radial_velocity + own_radial,
+        radial_velocity=track.radial_velocity + own_motion[:, 0],
         speed=speed,
         course=course,
         speed_deviation=along,
@@ -71,6 +70,21 @@ def drape(track: Track, platform: Platform, ground: Ground, level: float) -> Tra
         length=track.length * stretch,
         length_deviation=track.length_deviation * stretch,
     )
+
+
+def is_ashore(place: FloatArray, platform: Platform, ground: Ground, level: float) -> bool:
+    """Whether a (2,) east and north at `level`, seen from a platform of one row, belongs on land."""
+    reach, sight = platform.observe(platform.sea.lift(place[None]))
+    cosine = dot(sight, platform.nose)
+    heights = (
+        level
+        if ground.terrain is None
+        else _meet(platform[:, None], reach[:, None], cosine[:, None], ground, level)[0]
+    )
+    latitude, longitude, _ = enu_to_geodetic(
+        point_at(platform, reach, cosine, heights - level), ground.origin
+    ).T
+    return bool(ground.is_land(latitude, longitude)[0])
 
 
 def _meet(

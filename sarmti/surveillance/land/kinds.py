@@ -7,11 +7,12 @@ from scipy import special
 
 from sarmti.core import FloatArray, Radar, Track, wrap
 from sarmti.core.geometry import Platform, dot, metres_per_degree, range_rate_of
+from sarmti.geocoding.internal import LORRY
 from sarmti.surveillance.land.ground import Ground
 
 _DRIFT = 0.5  # m/s: a knot, up to which a ship swings at anchor
 _UNDER_WAY = 2.5  # m/s: five knots, a harbour's usual limit; what may be that fast is not surely still
-_FASTEST_VEHICLE = 90.0  # m/s: a high-speed train
+_FASTEST_VEHICLE = 45.0  # m/s: 160 km/h
 _DOUBT = 0.05  # probability of the other side of the coast from which the kind is flagged
 
 #: 64 points that stand for a standard normal distribution in the plane: a sunflower's spiral.
@@ -34,6 +35,8 @@ def classify(track: Track, platform: Platform, radar: Radar, ground: Ground | No
         doubtful |= not (moves or speed + 2 * deviation < _UNDER_WAY)
 
     flags = [flag for flag in track.flags if not (flag == "speed" and on_land and speed < _FASTEST_VEHICLE)]
+    if on_land and moves and "crowded" not in flags and track.length - 2 * track.length_deviation > LORRY:
+        flags.append("crowded")
     if doubtful:
         flags.append("kind")
     if on_land and ground is not None and not ground.has_height(track.latitude, track.longitude):

@@ -1,12 +1,13 @@
 """All that a survey does about land, behind the few calls that its chain makes."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from sarmti.core import Echoes, FloatArray, Track, Trajectory
 from sarmti.core.geometry import Platform
-from sarmti.surveillance.land.drape import drape
+from sarmti.surveillance.land.drape import drape, is_ashore
 from sarmti.surveillance.land.ground import Ground
 from sarmti.surveillance.land.kinds import classify
 from sarmti.surveillance.land.lookout import Lookout
@@ -45,6 +46,15 @@ class Scenery:
         """Take note of what was found in a segment."""
         if self._lookout is not None:
             self._lookout.clear(segment.detections, until=float(segment.time[-1]))
+
+    def on_land(self, flown: Trajectory) -> Callable[[float, FloatArray], bool] | None:
+        """The function that tells whether a point at :attr:`level`, seen at a time, belongs on land."""
+        if (ground := self._ground) is None or not ground.knows_land:
+            return None
+        level = ground.sea_height if self.level is None else self.level
+        return lambda time, place: is_ashore(
+            place, Platform.at(flown, [time], self._radar.look, level), ground, level
+        )
 
     def settle(self, tracks: list[Track], flown: Trajectory) -> list[Track]:
         """Tracks that were placed at :attr:`level`, on the terrain and with their kinds."""

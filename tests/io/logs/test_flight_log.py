@@ -9,6 +9,7 @@ from pyproj import Geod
 from sarmti import InputError, ResultWarning, io
 from sarmti.core import enu_to_geodetic, geodetic_to_enu
 from tests.io.made import FLIGHT_TABLE, ORIGIN, assert_same
+from tests.terrain.files import write_geoid
 
 HEADER = "time,lat,lon,height,roll,pitch,heading"
 
@@ -124,3 +125,14 @@ def test_a_repeated_row_is_harmless_and_a_gap_is_reported(read):
 def test_a_log_that_cannot_be_trusted_is_refused(read, text, options, cause):
     with pytest.raises(InputError, match=rf"log\.csv: .*{cause}"):
         read(text, **options)
+
+
+def test_heights_over_the_geoid_become_ellipsoidal(tmp_path):
+    grid = write_geoid(tmp_path / "geoid.gtx", lambda latitude, longitude: 40 + 100 * (latitude - 54) / 8)
+    times = np.arange(5.0)
+    log = save(tmp_path, [times, 54 + 8e-4 * times, 8.0, 1000.0], "time,lat,lon,height")
+    flight = io.read_flight_log(log, geoid=grid, sea_height=1.5)
+    assert flight.origin[2] == pytest.approx(41.5)
+    assert enu_to_geodetic(flight.positions, flight.origin)[:, 2] == pytest.approx(
+        1040 + times / 100, abs=1e-3
+    )
