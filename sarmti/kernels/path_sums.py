@@ -26,7 +26,10 @@ def _flank_mean(ratio: Any, row: int, doppler: int, flank: Any, out: Any) -> Non
     out[:] = 0
     for other in range(first, stop):
         for distance in flank:
-            lower, upper = ratio[other, (doppler - distance) % dopplers], ratio[other, (doppler + distance) % dopplers]
+            lower, upper = (
+                ratio[other, (doppler - distance) % dopplers],
+                ratio[other, (doppler + distance) % dopplers],
+            )
             for i in range(len(out)):
                 out[i] += share * (min(lower[i], _BRIGHTEST) + min(upper[i], _BRIGHTEST))
 
@@ -59,7 +62,9 @@ def quantise(ratio: Any, flank: Any, gains: Any, unit: int, out: Any) -> None:
 
 
 @inline
-def _follow(levels: Any, table: Any, look: int, hypothesis: int, bend: int, column: float, cells: Any) -> None:
+def _follow(
+    levels: Any, table: Any, look: int, hypothesis: int, bend: int, column: float, cells: Any
+) -> None:
     """Fill (3, cpi) `cells` with the beam, the Doppler bin and twice the range bin of one path."""
     _, dopplers, drift, walk, slope, aims, nearest = table
     bins, doppler = levels.shape[2], dopplers[hypothesis]
@@ -139,7 +144,9 @@ def _beside(levels: Any, start: int, cells: Any, rows: int, columns: int) -> flo
 
 
 @kernel
-def claim(levels: Any, table: Any, path: Any, limit: float, unit: int, flanks: Any, guard: int, claimed: Any) -> Any:
+def claim(
+    levels: Any, table: Any, path: Any, limit: float, unit: int, flanks: Any, guard: int, claimed: Any
+) -> Any:
     """The (3, cpi) beams, Doppler bins and range bins of a path if it holds a new target, or else none.
 
     Without the cells that stronger paths have `claimed` (cpi, doppler, range), its sum must exceed `limit`,
@@ -166,7 +173,9 @@ def claim(levels: Any, table: Any, path: Any, limit: float, unit: int, flanks: A
         for i, distance in enumerate(flanks[axis]):
             means[i] = _beside(levels, start, cells, (1 - axis) * sign * distance, axis * sign * distance)
         # The median, less twice its deviation in noise, so that noise alone seldom raises the limit.
-        if len(means) and total <= limit * (np.sort(means)[len(means) // 2] / unit - 2.5 / np.sqrt(count * len(means))):
+        if len(means) and total <= limit * (
+            np.sort(means)[len(means) // 2] / unit - 2.5 / np.sqrt(count * len(means))
+        ):
             return cells[:, :0].copy()
     for cpi in range(count):
         for doppler in range(cells[1, cpi] - 2, cells[1, cpi] + 3):

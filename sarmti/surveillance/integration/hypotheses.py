@@ -57,7 +57,9 @@ def hypotheses(
     step = range_rate_of(maps.doppler_spacing, radar.wavelength) * half / maps.range_spacing
     speed = float(np.linalg.norm(np.cross(centre.velocity, sight[-1])))  # across the line of sight
     bend = -doppler_of(half / distance, radar.wavelength) / maps.doppler_spacing  # for each (m/s)^2
-    span = bend * (_FASTEST * (2 * speed + _FASTEST) + speed**2 * (_RATE_ERROR + np.ptp(ranges) / distance / 2))
+    span = bend * (
+        _FASTEST * (2 * speed + _FASTEST) + speed**2 * (_RATE_ERROR + np.ptp(ranges) / distance / 2)
+    )
     rates = min(int(span + 0.5), _MOST_RATES // 2)
     width = max(maps.cpi_length, 2 * doppler_of(-_FASTEST, radar.wavelength) / maps.doppler_spacing)
     return Hypotheses(
@@ -71,9 +73,10 @@ def hypotheses(
     )
 
 
-def dwell_time(maps: RangeDopplerMaps) -> float:
+def dwell_time(echoes: Echoes) -> float:
     """Time in s for which the beam holds a still point at the far range, or for which it sweeps one PRF."""
-    radar, speed = maps.radar, max(maps.platform_speed, 1e-9)
+    radar, path, far = echoes.radar, echoes.trajectory, float(echoes.ranges[-1])
+    speed = max(float(np.linalg.norm(path.positions[-1] - path.positions[0]) / np.ptp(path.times)), 1e-9)
     if radar.antenna_length is None:
-        return float(radar.prf * radar.wavelength * maps.range[-1] / (2 * speed**2))
-    return float(radar.azimuth_beamwidth * maps.range[-1] / (speed * np.cos(radar.squint or 0.0) ** 2))
+        return radar.prf * radar.wavelength * far / (2 * speed**2)
+    return float(radar.azimuth_beamwidth * far / (speed * np.cos(radar.squint or 0.0) ** 2))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from sarmti.core import BoolArray, Echoes, FloatArray, IntArray, wrap
+from sarmti.core import BoolArray, Echoes, FloatArray, InputError, IntArray, wrap
 from sarmti.detection import Cells, RangeDopplerMaps
 from sarmti.kernels import path_sums
 from sarmti.kernels.scratch import scratch
@@ -16,6 +16,7 @@ from sarmti.kernels.threads import parallel_map
 from sarmti.multichannel import AntennaArray, BeamMaps
 from sarmti.surveillance.integration.hypotheses import Hypotheses, dwell_time, hypotheses
 from sarmti.surveillance.integration.levels import FLANK, MOST_CPIS, UNIT, fill_levels, sum_thresholds
+from sarmti.surveillance.settings import Settings
 
 #: Chance of a false path for each cell of each CPI: the bound that the tracker's default sets on its own.
 _FALSE_PATHS = 1e-11
@@ -27,6 +28,19 @@ _TILE = 512
 _RANGE_FLANK = np.arange(3, 27, 2)
 #: Deviation of a Gaussian that matches a target's power: in bins under a Hann window, and in resolution cells.
 _DOPPLER_WIDTH, _RANGE_WIDTH = 0.6, 0.38
+
+
+def segment_time(opening: Echoes, settings: Settings) -> float:
+    """The least time in s that a segment must last: that of two windows, which overlap by half."""
+    if settings.integration_time is None:
+        return 0.0
+    cpi, time = settings.cpi_length / opening.radar.prf, min(settings.integration_time, dwell_time(opening))
+    if round(time / cpi) < _FEWEST_CPIS:
+        raise InputError(
+            f"integration_time, and the time in the beam, must hold {_FEWEST_CPIS} CPIs of {cpi:.3g} s, "
+            f"got {time:.3g} s"
+        )
+    return 1.5 * min(time, MOST_CPIS * cpi)
 
 
 def with_faint_cells(
@@ -42,7 +56,7 @@ def with_faint_cells(
     Windows of `integration_time`, or of the time in the beam if that is shorter, overlap by half.
     """
     maps = beams[0]
-    count = round(min(integration_time, dwell_time(maps)) * maps.doppler_spacing)
+    count = round(min(integration_time, dwell_time(echoes)) * maps.doppler_spacing)
     count = min(count, len(maps.cpi), MOST_CPIS)
     if count < _FEWEST_CPIS or not maps.cells:
         return list(found)
@@ -86,7 +100,9 @@ class _Cube:
     looks: FloatArray  # the places on it of the directions to try
 
     @classmethod
-    def of(cls, beams: Sequence[RangeDopplerMaps], found: Sequence[Cells], plans: list[Hypotheses]) -> "_Cube":
+    def of(
+        cls, beams: Sequence[RangeDopplerMaps], found: Sequence[Cells], plans: list[Hypotheses]
+    ) -> "_Cube":
         maps = beams[0]
         oversampling = max(maps.radar.range_resolution / maps.range_spacing, 1.0)
         walk = max(np.abs(p.offsets(p.dopplers[[0, -1], None], p.bends[[0, -1]])[1]).max() for p in plans)
@@ -150,16 +166,26 @@ def _search(cube: _Cube, start: int, plans: list[Hypotheses], tiles: list[slice]
         return []
     rows, columns = np.nonzero((best > 0) & (best == ndimage.maximum_filter(best, 3)))
     claimed = np.zeros((count, *cube.levels.shape[2:]), bool)
-    flanks = FLANK[cube.levels.shape[2] > 2 * FLANK], np.round(_RANGE_FLANK * cube.oversampling).astype(np.int64)
+    flanks = (
+        FLANK[cube.levels.shape[2] > 2 * FLANK],
+        np.round(_RANGE_FLANK * cube.oversampling).astype(np.int64),
+    )
     edges, guard = [tile.stop for tile in tiles], round(1.5 * cube.oversampling + 0.5)
     for place in np.argsort(-best[rows, columns], kind="stable"):
         row, column = rows[place], columns[place]
-        tile, (look, half, bend, between) = np.searchsorted(edges, column, "right"), which[row, column].tolist()
+        tile, (look, half, bend, between) = (
+            np.searchsorted(edges, column, "right"),
+            which[row, column].tolist(),
+        )
         path = look, 2 * row + half, bend, column + between / 2
-        cells = path_sums.claim(cube.levels, tables[tile], path, limits[look, row], UNIT, flanks, guard, claimed)
+        cells = path_sums.claim(
+            cube.levels, tables[tile], path, limits[look, row], UNIT, flanks, guard, claimed
+        )
         if cells.size:
             plan = plans[tile]
-            found.append(_cells(cube, plan, start, cells[0], plan.dopplers[path[1]], plan.bends[bend], path[3]))
+            found.append(
+                _cells(cube, plan, start, cells[0], plan.dopplers[path[1]], plan.bends[bend], path[3])
+            )
     return found
 
 
@@ -175,9 +201,16 @@ def _cells(
     columns = np.round(column + walk).astype(int)[:, None] + across
     bins = (rows + dopplers // 2) % dopplers
     inside = np.clip(columns, 0, cube.recorded.shape[1] - 1)
-    if cube.detected[start + cpis[:, None, None], bins[:, 1:-1, None], inside[:, None]].any(axis=(1, 2)).mean() > 0.9:
+    if (
+        cube.detected[start + cpis[:, None, None], bins[:, 1:-1, None], inside[:, None]]
+        .any(axis=(1, 2))
+        .mean()
+        > 0.9
+    ):
         return np.empty((4, 0), np.int64)  # the detector has it already
-    patch = cube.levels[beams[:, None, None], start + cpis[:, None, None], bins[..., None], cube.margin + columns[:, None]]
+    patch = cube.levels[
+        beams[:, None, None], start + cpis[:, None, None], bins[..., None], cube.margin + columns[:, None]
+    ]
     excess = patch / UNIT - 1
 
     def response(places: IntArray, centres: FloatArray, width: float) -> FloatArray:
@@ -201,9 +234,13 @@ def _cells(
     run = cpis[np.argmin(running[: stop + 1]) : stop]
 
     # The brightest of the four cells about the path keeps some of the scatter that the tracker judges by.
-    near = (np.abs(rows - frequency[:, None]) < 1)[..., None] & (np.abs(columns - places[at][:, None]) < 1)[:, None]
+    near = (np.abs(rows - frequency[:, None]) < 1)[..., None] & (np.abs(columns - places[at][:, None]) < 1)[
+        :, None
+    ]
     row, cell = np.divmod(np.argmax((patch * near).reshape(len(cpis), -1), axis=1), len(across))
-    run = run[(inside[cpis, cell] == columns[cpis, cell])[run] & cube.recorded[start + run, inside[run, cell[run]]]]
+    run = run[
+        (inside[cpis, cell] == columns[cpis, cell])[run] & cube.recorded[start + run, inside[run, cell[run]]]
+    ]
     return np.stack([beams[run], start + run, bins[run, row[run]], columns[run, cell[run]]])
 
 
