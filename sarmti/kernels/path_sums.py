@@ -13,8 +13,8 @@ from sarmti.kernels.jit import inline, kernel
 
 #: A ratio over this is a ship's, not a wave's: the texture of the spikiest sea reaches it once in 1e5 cells.
 _BRIGHTEST = np.float32(30.0)
-#: The largest share of a path's excess that a quarter of its CPIs may hold. More is a sea spike.
-_FLASH = 0.7
+#: The share of a window for which sea spikes are taken to last: 0.7 of 2 s, twice their usual life.
+_FLASH = 0.35
 
 
 @inline
@@ -143,6 +143,28 @@ def _beside(levels: Any, start: int, cells: Any, rows: int, columns: int) -> flo
     return total / cells.shape[1]
 
 
+@inline
+def _evidence(running: Any, first: int, stop: int) -> float:
+    """Log-likelihood ratio of exponential levels with their own mean, to those with a mean of 1."""
+    excess = max(running[stop] - running[first], 0.0)
+    return excess - (stop - first) * np.log1p(excess / (stop - first))
+
+
+@inline
+def _is_flash(running: Any) -> bool:
+    """Whether one or two short runs explain the `running` sum of the excess better than a steady target."""
+    count = len(running) - 1
+    spare, taken, flashes = max(int(_FLASH * count), 1), (0, 0), 0.0
+    for _ in range(2):
+        most, run = 0.0, (0, 0)
+        for first in range(count):
+            for stop in range(first + 1, min(first + spare, count) + 1):
+                if (stop <= taken[0] or first >= taken[1]) and _evidence(running, first, stop) > most:
+                    most, run = _evidence(running, first, stop), (first, stop)
+        spare, taken, flashes = spare - (run[1] - run[0]), run, flashes + most
+    return flashes > _evidence(running, 0, count)
+
+
 @kernel
 def claim(
     levels: Any, table: Any, path: Any, limit: float, unit: int, flanks: Any, guard: int, claimed: Any
@@ -161,12 +183,9 @@ def claim(
         beam, doppler, column = cells[0, cpi], cells[1, cpi], cells[2, cpi]
         free = not claimed[cpi, doppler, column]
         running[cpi + 1] = running[cpi] + free * (float(levels[beam, start + cpi, doppler, column]) - unit)
-    total, quarter = running[-1] + count * unit, max(count // 4, 1)
-    if total <= limit:
+    total = running[-1] + count * unit
+    if total <= limit or _is_flash(running / unit):
         return cells[:, :0].copy()
-    for cpi in range(count - quarter + 1):
-        if running[cpi + quarter] - running[cpi] > _FLASH * running[-1]:
-            return cells[:, :0].copy()
     for side in range(4):
         axis, sign = side // 2, 1 - 2 * (side % 2)
         means = np.empty(len(flanks[axis]))
