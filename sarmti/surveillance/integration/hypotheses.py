@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sarmti.core import Echoes, FloatArray
 from sarmti.core.geometry import Platform, doppler_of, dot, line_of_sight, range_rate_of
@@ -32,7 +33,7 @@ class Hypotheses:
     bends: FloatArray  # one bin apart
     turn: float  # direction cosine that goes with one Doppler bin
 
-    def offsets(self, doppler: FloatArray, bend: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def offsets(self, doppler: ArrayLike, bend: ArrayLike) -> tuple[FloatArray, FloatArray]:
         """(..., cpi) Doppler and range offset of the paths with the given (...) parameters."""
         doppler, bend = np.asarray(doppler)[..., None], np.asarray(bend)[..., None]
         return (

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ _FEWEST_CPIS = 4
 _TILE = 512
 #: Distances in resolution cells of the paths beside a path, which show sidelobes and land.
 _RANGE_FLANK = np.arange(3, 27, 2)
-#: Deviation of a Gaussian that matches a target's power: in bins under a Hann window, and in resolution cells.
+#: Deviation of a Gaussian like a target's power: in bins under a Hann window, and in resolution cells.
 _DOPPLER_WIDTH, _RANGE_WIDTH = 0.6, 0.38
 
 
@@ -63,7 +64,7 @@ def with_faint_cells(
     spare = len(maps.cpi) - count
     starts = np.linspace(0, spare, -(-2 * spare // count) + 1).round().astype(int).tolist()
     edges = np.linspace(0, len(maps.range), -(-len(maps.range) // _TILE) + 1).round().astype(int).tolist()
-    tiles = [slice(*pair) for pair in zip(edges[:-1], edges[1:], strict=True)]
+    tiles = [slice(*pair) for pair in pairwise(edges)]
     plans = [
         [hypotheses(echoes, maps, slice(start, start + count), tile, sea_height) for tile in tiles]
         for start in starts
@@ -225,16 +226,16 @@ def _cells(
     frequency, profile = frequencies[at], np.einsum("tdr,td->tr", excess, fits[at])
     places = column + walks[at] + steps[:, None] * cube.oversampling
     fits = response(columns, places, width)
-    at = np.argmax(_match(fits, profile))
+    fit = np.argmax(_match(fits, profile))
 
     # The target shows over the run in which its evidence exceeds a third of its mean by the most.
-    evidence = np.sum(fits[at] * profile, axis=1)
+    evidence = np.sum(fits[fit] * profile, axis=1)
     running = np.append(0, np.cumsum(evidence - evidence.mean() / 3))
     stop = np.argmax(running - np.minimum.accumulate(running))
     run = cpis[np.argmin(running[: stop + 1]) : stop]
 
     # The brightest of the four cells about the path keeps some of the scatter that the tracker judges by.
-    near = (np.abs(rows - frequency[:, None]) < 1)[..., None] & (np.abs(columns - places[at][:, None]) < 1)[
+    near = (np.abs(rows - frequency[:, None]) < 1)[..., None] & (np.abs(columns - places[fit][:, None]) < 1)[
         :, None
     ]
     row, cell = np.divmod(np.argmax((patch * near).reshape(len(cpis), -1), axis=1), len(across))
