@@ -25,6 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     search("--pfa", type=float, default=1e-6, help="false-alarm probability of a cell; default: 1e-6")
     search("--cpi-length", type=int, metavar="PULSES", help="default: from the geometry")
     search(
+        "--integration-time", type=float, metavar="S", help="also track before detect, for so many seconds"
+    )
+    search(
         "--suppression",
         choices=("stap", "sum", "dpca", "ati"),
         default="stap",
@@ -89,6 +92,7 @@ def run(arguments: argparse.Namespace) -> None:
             echoes,
             arguments.pfa,
             cpi_length=arguments.cpi_length,
+            integration_time=arguments.integration_time,
             suppression=arguments.suppression,
             condition=not arguments.no_conditioning,
             calibrate=not arguments.no_calibration,

@@ -79,17 +79,21 @@ class Beams(Record):
     calibration: Calibration | None
     weights: ComplexArray | None = None
     filters: ComplexArray | None = None
-    _channels: Channels | None = field(repr=False)
+    _channels: Channels | None = field(default=None, repr=False)
 
-    def detect(self, detector: Detector, *, pfa: float) -> tuple[Cells, RangeDopplerMaps]:
+    def detect(
+        self, detector: Detector, *, pfa: float, extend: Callable[[list[Cells]], list[Cells]] = list
+    ) -> tuple[Cells, RangeDopplerMaps]:
         """The cells that `detector` finds in any beam, and maps that show each in its best beam.
 
         The beams share `pfa`, so it is the probability that a cell without a target is found at all. The
-        maps are for clustering.
+        maps are for clustering. `extend` may add cells to those of each beam before they are joined.
         """
         shares = np.append(max(len(self.maps) - 1, 1), np.ones(len(self.maps) - 1))  # half for the first beam
         shares *= checks.probability("pfa", pfa) / shares.sum()
-        found = [detector(maps, pfa=share) for maps, share in zip(self.maps, shares.tolist(), strict=True)]
+        found = extend(
+            [detector(maps, pfa=share) for maps, share in zip(self.maps, shares.tolist(), strict=True)]
+        )
         shape = self.maps[0].power.shape
         places = [
             np.ravel_multi_index((cells.map, cells.doppler_bin, cells.range_bin), shape) for cells in found
@@ -188,7 +192,7 @@ def form_beams(
     maps, taper = blank_maps(echoes, samples[liveliest(samples)], cpi_length, window)
     if not maps.cells:
         maps.power[...] = 0
-        return Beams(maps=(maps,), calibration=None, _channels=None)
+        return Beams(maps=(maps,), calibration=None)
 
     training = train(echoes, samples, maps, taper, calibrate=calibrate, sea_height=sea_height)
     array, live = training.calibration.array, training.calibration.live

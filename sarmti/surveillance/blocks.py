@@ -16,16 +16,20 @@ _SAMPLES = 2**23
 _FEWEST_CPIS, _MOST_CPIS = 8, 128
 
 
-def cut_segments(blocks: Iterable[Echoes], cpi_length: int) -> Iterator[tuple[int, Echoes]]:
+def cut_segments(
+    blocks: Iterable[Echoes], cpi_length: int, shortest: float = 0.0
+) -> Iterator[tuple[int, Echoes]]:
     """Cut consecutive blocks into segments, in the same places whatever the sizes of the blocks.
 
     Yields the number of each segment's first CPI, and its echoes. The last one takes in a short remainder.
+    A segment is made to last `shortest` seconds.
     """
     held: list[Echoes] = []
     first = 0
     for block in blocks:
         held.append(block)
         cpis = segment_cpis(block, cpi_length)
+        cpis = max(cpis, round(shortest * block.radar.prf / cpi_length))
         while sum(part.shape[1] for part in held) >= (cpis + cpis // 2) * cpi_length:
             segment = _take(held, cpis * cpi_length)
             times, pulses = segment.trajectory.times, segment.shape[1]

@@ -34,6 +34,7 @@ from sarmti.multichannel.internal import Suppression
 from sarmti.surveillance.beam import Beam
 from sarmti.surveillance.blocks import check_pulse_rate, checked_blocks, cut_segments, peek, segment_cpis
 from sarmti.surveillance.ground import place_tracks
+from sarmti.surveillance.integration import segment_time
 from sarmti.surveillance.journal import Journal
 from sarmti.surveillance.land.ground import Ground
 from sarmti.surveillance.land.scenery import Scenery
@@ -59,6 +60,7 @@ def survey(
     *,
     cpi_length: int | None = None,
     window: Window = "hann",
+    integration_time: float | None = None,
     detector: Detector = adaptive_cfar,
     clusterer: Callable[..., Clustering] = cluster_cells,
     tracker: Callable[..., Tracker] = Tracker,
@@ -91,6 +93,9 @@ def survey(
         Probability that a range-Doppler cell without a ship exceeds the threshold.
     cpi_length, window
         Pulses in a CPI, and their taper; see :func:`~sarmti.detection.range_doppler`.
+    integration_time
+        Also track before detect: sum the power along the paths of steady targets for this many seconds, or
+        for the time in the beam if that is shorter. See :doc:`/stap`.
     detector, clusterer, tracker
         The stages, called like their defaults :func:`~sarmti.detection.adaptive_cfar`,
         :func:`~sarmti.detection.cluster_cells` and :class:`~sarmti.tracking.Tracker`. Set their options with
@@ -154,6 +159,7 @@ def survey(
         pfa=float(pfa),
         cpi_length=checked_cpi_length(opening, cpi_length),
         window=window,
+        integration_time=integration_time,
         detector=detector,
         clusterer=clusterer,
         suppression=suppression,
@@ -177,7 +183,7 @@ def survey(
             raise InputError("resume needs the database of the run that stopped")
         total = echoes.shape[1] // settings.cpi_length if isinstance(echoes, Echoes) else None
         bar = stack.enter_context(progress_bar(total, "survey", unit="CPI", progress=progress))
-        parts = log.noting(cut_segments(blocks, settings.cpi_length))
+        parts = log.noting(cut_segments(blocks, settings.cpi_length, segment_time(opening, settings)))
         ahead = _AHEAD_LAZY if isinstance(echoes, Echoes) and echoes.is_lazy else _AHEAD_LOADED
         for segment in stack.enter_context(closing(_search(parts, log.settings, journal, executor, ahead))):
             ended = log.add(segment)

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from numpy.typing import NDArray
 
 from sarmti.core import Echoes
 from sarmti.detection import Cells, Clustering, RangeDopplerMaps, range_doppler
-from sarmti.multichannel import form_beams
+from sarmti.multichannel import Beams, form_beams
+from sarmti.surveillance.integration import with_faint_cells
 from sarmti.surveillance.settings import Settings
 
 
@@ -24,9 +26,24 @@ class Search:
 
 def search(echoes: Echoes, settings: Settings) -> Search:
     """Test every cell of one segment."""
+
+    def detect(beams: Beams) -> tuple[Cells, RangeDopplerMaps]:
+        if (time := settings.integration_time) is None:
+            return beams.detect(settings.detector, pfa=settings.pfa)
+        faint = partial(
+            with_faint_cells,
+            beams=beams.maps,
+            echoes=echoes,
+            integration_time=time,
+            sea_height=settings.sea_height,
+        )
+        return beams.detect(settings.detector, pfa=settings.pfa, extend=faint)
+
     if echoes.shape[0] == 1:
         maps = range_doppler(echoes, cpi_length=settings.cpi_length, window=settings.window)
-        return Search(maps=maps, cells=settings.detector(maps, pfa=settings.pfa))
+        if settings.integration_time is None:
+            return Search(maps=maps, cells=settings.detector(maps, pfa=settings.pfa))
+        return Search(maps=maps, cells=detect(Beams(maps=(maps,), calibration=None))[0])
 
     beams = form_beams(
         echoes,
@@ -36,7 +53,7 @@ def search(echoes: Echoes, settings: Settings) -> Search:
         window=settings.window,
         sea_height=settings.sea_height,
     )
-    cells, maps = beams.detect(settings.detector, pfa=settings.pfa)
+    cells, maps = detect(beams)
 
     def measure(clustering: Clustering) -> dict[str, NDArray[Any]]:
         return beams.sightings(cells, clustering.labels, direction=settings.direction).table().columns

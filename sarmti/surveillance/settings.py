@@ -23,9 +23,12 @@ class Settings:
     direction: Callable[..., Any] | None
     sea_height: float | None
     condition: bool = True
+    integration_time: float | None = None
 
     def __post_init__(self) -> None:
         checks.probability("pfa", self.pfa)
         check_suppression(self.suppression)
+        if self.integration_time is not None:
+            checks.positive("integration_time", self.integration_time)
         if self.sea_height is not None:
             checks.number("sea_height", self.sea_height)
