@@ -199,7 +199,7 @@ def vessel(rng, scene, out, across, *, lengths=(6, 300), **given):
     drawn = {
         "speed": rng.uniform(2, 12),
         "course": rng.uniform(0, 2 * np.pi),
-        "snr_db": rng.uniform(14, 26) + 5 * np.log10(length / 50) - 8 * scene.in_orbit,
+        "snr_db": rng.uniform(14, 26) + 5 * np.log10(length / 50) - 3 * scene.in_orbit,
     }
     position = out * outward + across * np.array([outward[1], -outward[0]])
     return Vessel(position=position, length=length, **drawn | given)
