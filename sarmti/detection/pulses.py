@@ -23,7 +23,7 @@ _RANGES_A_TASK = 256
 def even_times(times: FloatArray, prf: float, cpi_length: int) -> FloatArray:
     """The times of :func:`even_pulses`: the very array `times` if each whole CPI of it is evenly spaced."""
     steps = np.diff(times[: len(times) // cpi_length * cpi_length].reshape(-1, cpi_length))
-    if not steps.size or np.ptp(steps) <= max(_CLOCK, 4 * np.spacing(np.abs(times).max())):
+    if not steps.size or np.ptp(steps) <= _CLOCK + 4 * np.spacing(np.abs(times).max()):
         return times
     runs = np.split(times, np.flatnonzero(np.diff(times) * prf > cpi_length) + 1)
     counts = [round((run[-1] - run[0]) * prf + 1) // cpi_length * cpi_length for run in runs]

@@ -28,6 +28,7 @@ class Centroid(NamedTuple):
     folded_error: float
     absolute: float  # from the difference between the halves of the band
     absolute_error: float
+    spread: float  # standard deviation of the spectrum; NaN where it fills the PRF
     offsets: FloatArray  # of the channels that see a common echo: the clutter, or else the ships
     phasors: ComplexArray  # of that echo
 
@@ -40,7 +41,7 @@ def clutter_centroid(echoes: Echoes, nominal: float, sea_height: float | None, m
     starts, columns = np.linspace(0, pulses - length, runs).astype(int), slice((ranges - width) // 2, None)
     columns = slice(columns.start, columns.start + width)
     samples = np.stack([echoes.read(slice(start, start + length), columns) for start in starts], axis=1)
-    nothing = Centroid(0.0, np.inf, 0.0, np.inf, np.zeros(0), np.zeros(0, complex))
+    nothing = Centroid(0.0, np.inf, 0.0, np.inf, np.nan, np.zeros(0), np.zeros(0, complex))
     bins = int(width * min(echoes.range_spacing / radar.range_resolution, 1.0) / 2)
     if bins < 2 * _GROUPS or not 1e-30 < (peak := float(np.abs(samples.view(np.float32)).max())) < 1e30:
         return nothing
@@ -77,6 +78,7 @@ def clutter_centroid(echoes: Echoes, nominal: float, sea_height: float | None, m
     return Centroid(
         *np.multiply(folded, blind / (2 * np.pi)),
         *np.multiply(slope, blind / (2 * np.pi) * gearing),
+        _spread(total * faint, level, still / blind) * blind,
         **_phases(cells[live], faint, np.array(radar.channel_offsets)[live]),
     )
 
@@ -97,6 +99,17 @@ def _half_bands(samples: ComplexArray, peak: float, bins: int) -> tuple[ComplexA
     return scipy.fft.fft(
         scipy.fft.ifft(halves, overwrite_x=True), axis=2, overwrite_x=True
     ), bins + upper - lower
+
+
+def _spread(power: FloatArray, level: FloatArray, centres: FloatArray) -> float:
+    """Width in PRFs of a Gaussian with the correlation that (run, doppler, range) spectra have at two lags.
+
+    Their ratio is free of the noise. `level` and `centres` (run, range) are each spectrum's power and shift.
+    """
+    lags = np.array([1, 2])[:, None, None]
+    sums = np.moveaxis(scipy.fft.rfft(power, axis=1)[:, 1:3], 1, 0).conj()
+    first, second = np.abs(np.mean(sums / level * np.exp(-2j * np.pi * lags * centres), axis=(1, 2)))
+    return float(np.sqrt(np.log(first / second) / 6) / np.pi) if _FAINTEST < second < first else np.nan
 
 
 def _scatter(phasors: ComplexArray) -> float:

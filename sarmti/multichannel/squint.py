@@ -27,6 +27,7 @@ _GLANCE, _STUDY = 2**17, 2**21
 #: A real beam moves a little with frequency, which passes for this much direction cosine: RADARSAT-1's does.
 _SWAY = 0.005
 _WIDEST = 0.9  # direction cosine, 64 degrees, beyond which a radar no longer looks to the side
+_WIDTH_PER_SPREAD = 4 * np.sqrt(np.log(2))  # of a Gaussian beam, whose echo passes it twice
 _USUAL_BEAM = 0.06  # rad, where the antenna's length is not given: 0.45 m at X band
 
 
@@ -41,11 +42,15 @@ class Squint(Record):
         apart in Doppler; without it, a beamwidth.
     from_clutter
         Whether there was clutter to measure.
+    beamwidth
+        One-way half-power width of the beam, in radians, from that of the clutter's spectrum; NaN if not
+        seen.
     """
 
     candidates: FloatArray
     probabilities: FloatArray
     from_clutter: bool
+    beamwidth: float
     _closing: FloatArray = field(repr=False)  # m/s at which the antenna closes on the water at each candidate
     _spread: float = field(repr=False)  # m/s by which that differs over the beam
     _resolution: float = field(repr=False)  # in range, m
@@ -126,18 +131,19 @@ def measure_squint(echoes: Echoes, *, sea_height: float | None = None) -> Squint
     speed = float(np.mean(dot(platform.velocity, platform.nose)))
     beam = radar.azimuth_beamwidth if radar.antenna_length else min(_USUAL_BEAM, blind / max(speed, 1.0))
 
-    def squint(cosines: FloatArray, odds: FloatArray, from_clutter: bool) -> Squint:
+    def squint(cosines: FloatArray, odds: FloatArray, seen: Centroid | None = None) -> Squint:
         return Squint(
             candidates=np.where(cosines == nominal, radar.squint or 0.0, np.arcsin(cosines)),
             probabilities=odds / odds.sum(),
-            from_clutter=from_clutter,
+            from_clutter=seen is not None,
+            beamwidth=np.nan if seen is None else _WIDTH_PER_SPREAD * seen.spread / speed,
             _closing=np.interp(cosines, grid, curve),
             _spread=beam * speed / 4,
             _resolution=radar.range_resolution,
         )
 
     if speed < _SHIP_SPEED:  # the sea's own motion then outweighs that of the platform
-        return squint(np.array([nominal]), np.ones(1), False)
+        return squint(np.array([nominal]), np.ones(1))
     for most_samples in (_GLANCE, _STUDY):
         seen = clutter_centroid(echoes, nominal, sea_height, most_samples)
         if np.isinf(seen.folded_error):
@@ -156,15 +162,15 @@ def measure_squint(echoes: Echoes, *, sea_height: float | None = None) -> Squint
         if abs(seen.folded) < 3.5 * error:
             cosines[np.abs(cosines - nominal).argmin()] = nominal
             if radar.squint is not None:
-                return squint(np.array([nominal]), np.ones(1), True)
-        if (found := squint(cosines, odds, True)).probabilities.max() > 0.999 or most_samples == _STUDY:
+                return squint(np.array([nominal]), np.ones(1), seen)
+        if (found := squint(cosines, odds, seen)).probabilities.max() > 0.999 or most_samples == _STUDY:
             return found
     if radar.squint is not None:
-        return squint(np.array([nominal]), np.ones(1), False)
+        return squint(np.array([nominal]), np.ones(1))
     step = max(beam / 4, 1 / speed)
     cosines = step * np.arange(-int(_WIDEST / step), int(_WIDEST / step) + 1)
     odds = _prior(cosines, step / 3) * _by_phases(seen, cosines, beam / 4, radar.wavelength, clutter=False)
-    return squint(cosines, odds, False)
+    return squint(cosines, odds)
 
 
 def _prior(departure: FloatArray, error: float) -> FloatArray:

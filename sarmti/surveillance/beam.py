@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from sarmti.core import Echoes, Radar
+from sarmti.core.geometry import Platform, dot, unit
 from sarmti.detection import adaptive_cfar, cluster_cells, range_doppler
 from sarmti.detection.internal import even_pulses
 from sarmti.multichannel import Squint, measure_squint
@@ -38,9 +39,12 @@ class Beam:
         return cls(echoes.radar, squint, squint.given(tracks).angle)
 
     def stated_in(self, echoes: Echoes) -> Echoes:
-        """The same samples, with a radar that states the angle."""
-        stated = copy.copy(echoes)
-        stated._set(radar=replace(echoes.radar, squint=self.angle))
+        """The same samples, with a radar that states the angle, and the antenna's length if that was seen."""
+        radar, stated = replace(echoes.radar, squint=self.angle), copy.copy(echoes)
+        if radar.antenna_length is None and self.evidence.beamwidth > 0:
+            radar = replace(radar, antenna_length=1.0)
+            radar = replace(radar, antenna_length=radar.azimuth_beamwidth / self.evidence.beamwidth)
+        stated._set(radar=radar)
         return stated
 
     def checked(self, result: SurveyResult) -> SurveyResult:
@@ -64,3 +68,13 @@ class Beam:
             )
             return replace(result, squint_doubt=doubt)
         return result
+
+
+def along_track(echoes: Echoes, sea_height: float | None) -> Radar:
+    """The radar for a tracker, which knows no attitude: its squint counts from the velocity's normal."""
+    radar, path = echoes.radar, echoes.trajectory
+    platform = Platform.at(path, path.times.mean(), radar.look, sea_height)
+    if not platform.velocity.any():
+        return radar
+    sight = platform.sight(echoes.ranges.mean(), np.sin(radar.squint or 0.0))
+    return replace(radar, squint=np.arcsin(0.999 * dot(unit(platform.velocity), sight)))

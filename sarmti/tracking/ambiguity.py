@@ -1,4 +1,4 @@
-"""The multiple of the PRF that a track's Doppler lacks, from its range history and from its neighbours'."""
+"""The multiple of the PRF that a track's Doppler lacks, from its range history, others' and the beam."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -39,7 +39,7 @@ def from_range_history(
     power = 10 ** ((scnr_db - scnr_db.max()) / 10)
     middle, centroid = power @ time / power.sum(), power @ doppler / power.sum() / radar.prf
     if len(time) < 4:
-        return Ambiguity(middle, centroid, 0.0, np.inf)
+        return _with_beam(Ambiguity(middle, centroid, 0.0, np.inf), sensor)
     cycles = np.append(0.0, np.cumsum(np.diff(time) * (doppler[1:] + doppler[:-1]) / 2))
     unexplained = slant_range + radar.wavelength / 2 * cycles
     # Of a faint ship only a part shows, which may lie anywhere on the hull.
@@ -54,7 +54,7 @@ def from_range_history(
     creep = max(share * size, 0.3 * radar.range_resolution)
     deviation = np.sqrt((scatter / (len(time) - 2) + creep**2 / 12) / moment)
     fold = radar.wavelength / 2 * radar.prf
-    return Ambiguity(middle, centroid, -slope / fold, deviation / fold)
+    return _with_beam(Ambiguity(middle, centroid, -slope / fold, deviation / fold), sensor)
 
 
 def with_neighbours(own: Ambiguity, others: Sequence[Ambiguity], sensor: Sensor) -> Ambiguity:
@@ -69,7 +69,22 @@ def with_neighbours(own: Ambiguity, others: Sequence[Ambiguity], sensor: Sensor)
     spread = (2 * _RADIAL_SPEED / (sensor.radar.wavelength * sensor.radar.prf)) ** 2 + 0.05**2
     weights = 1 / (doubt**2 + spread)
     expected = weights @ (doppler + folds) / weights.sum() - own.doppler
-    variance = 1 / weights.sum() + spread
+    return _blended(own, expected, 1 / weights.sum() + spread)
+
+
+def _with_beam(own: Ambiguity, sensor: Sensor) -> Ambiguity:
+    """Add that a target is brightest within the beam, if the squint is known and the walk is unsure."""
+    radar, speed = sensor.radar, sensor.platform_speed
+    if radar.squint is None or speed is None or own.resolved is not None:
+        return own
+    fold = radar.wavelength / 2 * radar.prf
+    # Of a ship that a recording shows only in part, the brightest moment may lie at the edge of the beam.
+    spread = np.hypot(_RADIAL_SPEED, sensor.beamwidth * speed / 3) / fold
+    return _blended(own, speed * np.sin(radar.squint) / fold - own.doppler, spread**2)
+
+
+def _blended(own: Ambiguity, expected: float, variance: float) -> Ambiguity:
+    """The product with another Gaussian belief about the folds, unless the two contradict each other."""
     if (expected - own.folds) ** 2 > 9 * (variance + own.doubt**2):  # a fast ship, or a leap along a hull
         return own if own.doubt < 0.5 else own._replace(folds=expected, doubt=max(np.sqrt(variance), 0.3))
     trust = 1 / (1 + own.doubt**2 / variance)

@@ -148,7 +148,11 @@ class Piece:
         folds = ambiguity.resolved
         time, radar = self._times[self.steps[0] : self.steps[-1] + 1].copy(), self._sensor.radar
         doppler, slant_range = observe(self._model.motion, self._states(folds).mean)[0].T
-        likeliest = ambiguity.folds if ambiguity.doubt < 0.35 else -doppler.mean() / radar.prf
+        likeliest = (
+            ambiguity.folds
+            if ambiguity.doubt < 0.35 or radar.squint is not None
+            else -doppler.mean() / radar.prf
+        )
 
         def every_cpi(values: FloatArray | IntArray, blank: float) -> FloatArray:
             column = np.full(len(time), blank)

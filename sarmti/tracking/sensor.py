@@ -8,6 +8,8 @@ import numpy as np
 
 from sarmti.core import Radar, checks
 
+_WIDEST_BEAM = 0.1  # rad: that of F-SAR's 0.3 m antenna at X band; few radars for moving targets have more
+
 
 @dataclass(frozen=True)
 class Sensor:
@@ -38,6 +40,14 @@ class Sensor:
         """How much slower than at broadside the direction cosine of a still point changes."""
         return math.cos(self.radar.squint or 0.0) ** 2
 
+    @property
+    def beamwidth(self) -> float:
+        """In radians. Without an antenna length, the beam fills the PRF but is no wider than is usual."""
+        if self.radar.antenna_length is not None:
+            return self.radar.azimuth_beamwidth
+        sampled = self.radar.wavelength * self.radar.prf / (2 * (self.platform_speed or 1e-9))
+        return min(sampled, _WIDEST_BEAM)
+
     def doppler_rate(self, slant_range: Any) -> Any:
         """Doppler rate of a still point at the beam's centre, in Hz/s; zero if the speed is unknown."""
         distance = np.maximum(slant_range, self.radar.range_resolution)
@@ -46,13 +56,11 @@ class Sensor:
     def dwell(self, slant_range: float) -> float:
         """Time for which a still point is in the beam, in s.
 
-        Without an antenna length, the beam is taken to fill the PRF. Without a speed, the Doppler is taken to
-        move by one bin in a CPI, the most that a well-chosen CPI allows.
+        Without a speed, the Doppler is taken to move by one bin in a CPI, the most that a well-chosen CPI
+        allows.
         """
         if self.platform_speed is None:
             return self.cpi_length * self.cpi_duration
         if self.platform_speed == 0:
             return math.inf
-        if self.radar.antenna_length is None:
-            return float(self.radar.prf / -self.doppler_rate(slant_range))
-        return self.radar.azimuth_beamwidth * max(slant_range, 0.0) / (self.platform_speed * self._slowing)
+        return self.beamwidth * max(slant_range, 0.0) / (self.platform_speed * self._slowing)

@@ -39,8 +39,12 @@ def test_a_tone_over_clutter_comes_out_as_if_the_pulses_were_even(name, doppler)
     times = TIMES[name] / RADAR.prf
     even = even_pulses(echoes_of(times, signal(times) + gaussian((len(times), 40), rng)), 128)
     np.testing.assert_allclose(np.diff(even.trajectory.times), 1 / RADAR.prf)
-    np.testing.assert_allclose(even.trajectory.positions[:, 1], 90 * (even.trajectory.times - times[0]), atol=1e-9)
-    error = range_doppler(replace(even, samples=even.samples[0] - signal(even.trajectory.times)), cpi_length=128)
+    np.testing.assert_allclose(
+        even.trajectory.positions[:, 1], 90 * (even.trajectory.times - times[0]), atol=1e-9
+    )
+    error = range_doppler(
+        replace(even, samples=even.samples[0] - signal(even.trajectory.times)), cpi_length=128
+    )
     over_noise = error.power.mean(axis=0) / np.sum(error.window**2)
     assert over_noise.max() < 15
     assert 0.6 < over_noise.mean() < 1.5
@@ -65,8 +69,12 @@ def test_a_point_that_walks_through_five_cells_keeps_its_peak_and_its_range():
     flight = simulation.straight_flight(radar, duration=0.064)
     place = simulation.beam_centre(radar, flight, time=0.032, range=4016.0)
     target = simulation.PointTarget(position=place, snr_db=0)
-    echoes = simulation.simulate_stripmap(radar, flight, target, near_range=4e3, samples=64, range_spacing=0.4, noise_power=0).echoes
-    plain, moved = (range_doppler(e, cpi_length=128).power[0] for e in (echoes, without_walk(echoes, 128, None)))
+    echoes = simulation.simulate_stripmap(
+        radar, flight, target, near_range=4e3, samples=64, range_spacing=0.4, noise_power=0
+    ).echoes
+    plain, moved = (
+        range_doppler(e, cpi_length=128).power[0] for e in (echoes, without_walk(echoes, 128, None))
+    )
     assert moved.max() > max(0.7 * 64**2, 3 * plain.max())
     assert moved.max(axis=0).argmax() == 40
 
@@ -77,8 +85,15 @@ def test_a_staggered_survey_has_no_ghost_in_any_blocks_and_resumes(stagger, tmp_
     flight = sarmti.Trajectory.straight(times, start=(0, 0, 2500), velocity=(0, 90, 0))
     target = simulation.PointTarget(position=(3200, 70, 0), velocity=(10, 0, 0), time=0.8, snr_db=35)
     echoes = simulation.simulate_stripmap(RADAR, flight, target, near_range=4020, samples=32, rng=1).echoes
-    echoes = replace(echoes, samples=np.delete(echoes.samples, [50, 900, 901], 1), trajectory=flight[np.delete(np.arange(3300), [50, 900, 901])])
+    echoes = replace(
+        echoes,
+        samples=np.delete(echoes.samples, [50, 900, 901], 1),
+        trajectory=flight[np.delete(np.arange(3300), [50, 900, 901])],
+    )
     (track,) = sarmti.survey(echoes, cpi_length=16, database=tmp_path / "run.sqlite").tracks
     blocks = (echoes[start : start + 700] for start in range(0, 3300, 700))
-    for other in (sarmti.survey(blocks, cpi_length=16), sarmti.survey(echoes, cpi_length=16, database=tmp_path / "run.sqlite", resume=True)):
+    for other in (
+        sarmti.survey(blocks, cpi_length=16),
+        sarmti.survey(echoes, cpi_length=16, database=tmp_path / "run.sqlite", resume=True),
+    ):
         np.testing.assert_array_equal(other.tracks[0].doppler, track.doppler)
