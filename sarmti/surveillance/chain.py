@@ -31,7 +31,7 @@ from sarmti.detection import Clustering, Detector, adaptive_cfar, cluster_cells
 from sarmti.detection.internal import checked_cpi_length
 from sarmti.kernels.threads import get_threads, thread_pool
 from sarmti.multichannel.internal import Suppression
-from sarmti.surveillance.beam import Beam
+from sarmti.surveillance.beam import Beam, along_track
 from sarmti.surveillance.blocks import check_pulse_rate, checked_blocks, cut_segments, peek, segment_cpis
 from sarmti.surveillance.ground import place_tracks
 from sarmti.surveillance.integration import segment_time
@@ -241,7 +241,7 @@ class _Log:
     ) -> None:
         path = opening.trajectory
         self.tracker = tracker(
-            opening.radar,
+            along_track(opening, settings.sea_height),
             cpi_length=settings.cpi_length,
             pfa=settings.pfa,
             platform_speed=float(np.linalg.norm(path.positions[-1] - path.positions[0]) / np.ptp(path.times)),

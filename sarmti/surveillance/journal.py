@@ -13,7 +13,7 @@ import numpy as np
 from sarmti.conditioning.internal import health_arrays, stored_health
 from sarmti.core import Clusters, Detections, Echoes, InputError, Radar, Track
 from sarmti.core.files import PathLike, check_target
-from sarmti.detection.internal import cpi_times
+from sarmti.detection.internal import cpi_times, even_times
 from sarmti.surveillance.fingerprint import describe, fingerprint, inner_state
 from sarmti.surveillance.segment import Segment
 from sarmti.surveillance.settings import Settings
@@ -202,7 +202,9 @@ class Journal:
         if part is None:
             raise InputError(f"the run in this database had more echoes: these have none {span}; {_ADVICE}")
         noted = self._fingerprints.popleft() if self._fingerprints else fingerprint(part[1])
-        time = cpi_times(part[1].trajectory.times, self._cpi_length)
+        time = cpi_times(
+            even_times(part[1].trajectory.times, part[1].radar.prf, self._cpi_length), self._cpi_length
+        )
         if not np.array_equal(time, segment.time) or stored not in (None, noted):
             raise InputError(f"the run in this database had other echoes {span}; {_ADVICE}")
 
