@@ -1,10 +1,19 @@
 """What other packages use of `clutter` beyond its public names. Not public."""
 
 from sarmti.clutter.samples import recorded_intensities
-from sarmti.clutter.textures import inverse_gamma_weights, log_normal_weights
+from sarmti.clutter.textures import (
+    gamma_nodes,
+    inverse_gamma_nodes,
+    inverse_gamma_weights,
+    log_normal_nodes,
+    log_normal_weights,
+)
 
 __all__ = [
+    "gamma_nodes",
+    "inverse_gamma_nodes",
     "inverse_gamma_weights",
+    "log_normal_nodes",
     "log_normal_weights",
     "recorded_intensities",
 ]

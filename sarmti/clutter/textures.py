@@ -1,4 +1,4 @@
-"""Laws of a texture with mean 1 whose tail is heavier than a gamma law's, as densities of its logarithm."""
+"""Laws of a texture with mean 1, as weights on evenly spaced nodes of its logarithm."""
 
 import math
 
@@ -12,6 +12,8 @@ from sarmti.core import FloatArray
 _DEPTH = 70.0
 #: Step in log texture for one look. The trapezoid rule then errs by about exp(-pi**2 / step), or 1e-14.
 _STEP = 0.3
+#: A gamma texture under -100 dB counts as that, and one of a larger shape than this as constant.
+_FAINTEST, _LARGEST_SHAPE = -23.0, 1e9
 
 
 def inverse_gamma_weights(logs: FloatArray, shape: ArrayLike) -> FloatArray:
@@ -23,6 +25,20 @@ def inverse_gamma_weights(logs: FloatArray, shape: ArrayLike) -> FloatArray:
 def log_normal_weights(logs: FloatArray, sigma: ArrayLike) -> FloatArray:
     """(..., node) probabilities of evenly spaced `logs` of a lognormal texture, for (..., 1) sigmas."""
     return special.softmax(-0.5 * (logs / sigma + np.divide(sigma, 2)) ** 2, axis=-1)
+
+
+def gamma_nodes(shape: float, looks: float) -> tuple[FloatArray, FloatArray]:
+    """(node,) textures and their probabilities, which stand for a gamma texture under speckle."""
+    if shape > _LARGEST_SHAPE:
+        return np.ones(1), np.ones(1)
+    reach = _DEPTH / shape + math.sqrt(2 * _DEPTH / shape)
+    logs = _span(max(-reach, _FAINTEST), math.log1p(reach), shape**-0.5, looks)
+    weights = np.exp(shape * (math.log(shape) + logs - np.exp(logs)) - math.lgamma(shape)) * (
+        logs[1] - logs[0]
+    )
+    if -reach < _FAINTEST:
+        weights[0] += max(1 - weights.sum(), 0.0)
+    return np.exp(logs), weights / weights.sum()
 
 
 def inverse_gamma_nodes(shape: float, looks: float) -> tuple[FloatArray, FloatArray]:

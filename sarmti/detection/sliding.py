@@ -3,18 +3,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
 from sarmti.core import FloatArray, InputError, IntArray, checks
 from sarmti.detection.cells import Cells, cells_over
 from sarmti.detection.maps import RangeDopplerMaps
-from sarmti.kernels.threads import parallel_map, spans
+from sarmti.kernels import cfar
+from sarmti.kernels.threads import parallel_map
 
 __all__ = ["CellAveragingCfar", "OrderedStatisticCfar"]
 
 _INDEPENDENT = 1.5  # resolution cells after which tapered range responses hardly overlap
-_STRIP = 32  # range bins at a time, so that their training cells stay in the cache
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,8 +30,10 @@ class _Sliding:
         if self.stride is not None:
             checks.count("stride", self.stride)
 
-    def _levels(self, maps: RangeDopplerMaps, statistic: Callable[[FloatArray], FloatArray]) -> FloatArray:
-        """The statistic of every cell's training cells, which it gets as (range, training, doppler)."""
+    def _levels(
+        self, maps: RangeDopplerMaps, statistic: Callable[[FloatArray, IntArray], FloatArray]
+    ) -> FloatArray:
+        """A statistic for every cell. It gets a map as (range, doppler), and (range, training) windows."""
         checks.instance("maps", maps, RangeDopplerMaps)
         stride = self.stride or math.ceil(_INDEPENDENT * maps.radar.range_resolution / maps.range_spacing)
         if len(maps.range) < (needed := (self.training + 2 * self.guard + 1) * stride):
@@ -38,14 +41,14 @@ class _Sliding:
                 f"the maps must hold {needed} range bins for training={self.training}, guard={self.guard} "
                 f"and stride={stride}, got {len(maps.range)}"
             )
-        levels = np.zeros_like(maps.power)
+        levels, windows = np.zeros_like(maps.power), cache(partial(self._windows, stride=stride))
 
         def slide(row: int) -> None:
             held = np.flatnonzero(maps.recorded[row])
             if held.size >= needed:
-                cells, lines = held[self._windows(held.size, stride)], maps.power[row].T.copy()
-                for strip in spans(held.size, _STRIP):
-                    levels[row].T[held[strip]] = statistic(lines[cells[strip]])
+                bins = slice(None) if held.size == len(maps.range) else held
+                lines = np.ascontiguousarray(maps.power[row].T[bins])
+                levels[row].T[bins] = statistic(lines, windows(held.size))
 
         parallel_map(slide, range(len(levels)))
         return levels
@@ -85,7 +88,13 @@ class CellAveragingCfar(_Sliding):
     def __call__(self, maps: RangeDopplerMaps, /, *, pfa: float) -> Cells:
         """The cells over the threshold, set for the false-alarm probability `pfa`."""
         factor = self.factor(pfa)
-        return cells_over(maps, mean=self._levels(maps, lambda cells: cells.mean(axis=1)), threshold=factor)
+
+        def average(lines: FloatArray, windows: IntArray) -> FloatArray:
+            means = np.empty_like(lines)
+            cfar.window_means(lines, windows, means)
+            return means
+
+        return cells_over(maps, mean=self._levels(maps, average), threshold=factor)
 
     def factor(self, pfa: float) -> float:
         """The threshold over the mean of n training cells: the root of ``(1 + factor / n) ** -n = pfa``."""
@@ -126,8 +135,17 @@ class OrderedStatisticCfar(_Sliding):
         """The cells over the threshold, set for the false-alarm probability `pfa`."""
         factor, index = self.factor(pfa), len(self._remaining) - 1
         expected = float(np.sum(1 / self._remaining))  # of the ranked cell, over the clutter's mean
-        mean = self._levels(maps, lambda cells: np.sort(cells, axis=1)[:, index] / expected)
-        return cells_over(maps, mean=mean, threshold=factor * expected)
+
+        def ranked(lines: FloatArray, windows: IntArray) -> FloatArray:
+            # Counting tells which cells are detected, so only their windows need sorting. Any other cell
+            # gets a level at which it is tested and not detected.
+            under, means = np.zeros(lines.shape, np.int32), np.full_like(lines, np.inf)
+            cfar.window_counts(lines, windows, 1 / factor, under)
+            column, doppler = np.divmod(np.flatnonzero(under > index), lines.shape[1])
+            means[column, doppler] = np.sort(lines[windows[column], doppler[:, None]])[:, index] / expected
+            return means
+
+        return cells_over(maps, mean=self._levels(maps, ranked), threshold=factor * expected)
 
     def factor(self, pfa: float) -> float:
         """The threshold over the ranked cell: the root of ``prod(n / (n + factor)) = pfa``.

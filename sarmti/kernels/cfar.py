@@ -1,4 +1,4 @@
-"""The loops of the adaptive detector.
+"""The loops of the CFAR detectors.
 
 Power is (map, doppler, range). A *block* is a run of maps, given by its edges, and a *tile* a run of
 range bins. Only two loops read all the power; the rest work on the short list of cells that stand out.
@@ -274,6 +274,26 @@ def censor_stretches(places: Any, edges: Any, mask: Any) -> None:
         for row in range(edges[block], edges[block + 1]):
             for strip in range(first, last):
                 mask[row, doppler, strip] |= 1
+
+
+@kernel
+def window_means(lines: Any, windows: Any, out: Any) -> None:
+    """Row i of `out` becomes the mean of the rows ``windows[i]`` of (range, doppler) `lines`."""
+    for i in range(len(windows)):
+        for doppler in range(lines.shape[1]):
+            out[i, doppler] = 0
+        for k in windows[i]:
+            for doppler in range(lines.shape[1]):
+                out[i, doppler] += lines[k, doppler] * np.float32(1 / windows.shape[1])
+
+
+@kernel
+def window_counts(lines: Any, windows: Any, share: float, out: Any) -> None:
+    """Count, for each cell of `lines`, its window's cells that lie under `share` of its own power."""
+    for i in range(len(windows)):
+        for k in windows[i]:
+            for doppler in range(lines.shape[1]):
+                out[i, doppler] += lines[k, doppler] < np.float32(share) * lines[i, doppler]
 
 
 @kernel

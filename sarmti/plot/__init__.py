@@ -8,13 +8,16 @@ from sarmti.plot.images import image, point_response
 from sarmti.plot.maps import range_doppler_map
 from sarmti.plot.navigation import path_error
 from sarmti.plot.smear import before_and_after, centroid_track, smear_lengths
+from sarmti.plot.studies import angle_doppler, detection_curves, roc, sinr_loss
 from sarmti.plot.tracks import range_time
 from sarmti.plot.vibrometry import displacement, vibration_spectrogram, vibration_spectrum
 
 __all__ = [
+    "angle_doppler",
     "before_and_after",
     "centroid_track",
     "clutter_fit",
+    "detection_curves",
     "displacement",
     "health",
     "hough_transform",
@@ -23,7 +26,9 @@ __all__ = [
     "point_response",
     "range_doppler_map",
     "range_time",
+    "roc",
     "ship_map",
+    "sinr_loss",
     "smear_lengths",
     "time_frequency",
     "vibration_spectrogram",
