@@ -1,4 +1,4 @@
-"""What other packages of sarmti use of this one, beyond its public names."""
+"""What other packages use of `geocoding` beyond its public names. Not public."""
 
 from sarmti.geocoding.convoys import LORRY
 

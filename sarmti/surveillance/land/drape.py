@@ -12,8 +12,8 @@ from sarmti.core import FloatArray, Track, enu_to_geodetic
 from sarmti.core.geometry import Platform, dot, unit
 from sarmti.surveillance.land.ground import Ground, point_at
 
-_STRIDE = 8  # entries between those at which the circle is searched; heights between are interpolated
-_SCANS = (256, 24)  # heights tried over all that there are, and then over the step that holds the ground
+_STRIDE = 16  # entries between those at which the circle is searched; heights between are interpolated
+_SCANS = (160, 24)  # heights tried over all that there are, and then over the step that holds the ground
 _HEIGHTS = (-450.0, 8900.0)  # m: from the Dead Sea to Everest
 _DEM_DEVIATION = 3.0  # m: the global DEMs state 4 to 9 m for 90% of their points
 

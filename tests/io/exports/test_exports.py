@@ -1,15 +1,20 @@
 import csv
 import json
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
+import pyogrio
 import pytest
+import shapely
 from pyproj import Geod, Transformer
 
 from sarmti import InputError, Track, io
 from sarmti.core import Table
+from sarmti.surveillance import track_table
 
 NAMES = ["=HYPERLINK(1)", "<b>&]]>\x01", " @A;-1"]
 KML = {"": "http://www.opengis.net/kml/2.2"}
@@ -115,3 +120,67 @@ def test_tracks_without_positions_go_into_csv_but_not_on_a_map(tmp_path):
 def test_a_table_keeps_every_digit(tmp_path):
     io.write_table(tmp_path / "a.csv", Table({"x": [-np.pi, np.nan], "+name": ["MÖWE", "-1"]}, {"x": ".1f"}))
     assert rows(tmp_path / "a.csv") == [{"x": repr(-np.pi), "'+name": "MÖWE"}, {"x": "", "'+name": "'-1"}]
+
+
+DOUBTS = {"speed_deviation_m_s": 0.25, "course_deviation_deg": 9.0, "length_deviation_m": 4.0}
+DOUBTFUL = replace(
+    TRACKS[0],
+    speed_deviation=[0.25] * 4,
+    course_deviation=[np.pi / 20] * 4,
+    length_deviation=4.0,
+    flags=("turn", "crowded"),
+    kind="vehicle",
+)
+
+
+def exported(path):
+    """The properties of the first track in an export."""
+    if path.suffix == ".csv":
+        return rows(path)[1]
+    if path.suffix == ".geojson":
+        properties = json.loads(path.read_text())["features"][0]["properties"]
+        return properties | {"kind": properties["track_kind"]}
+    if path.suffix == ".kml":
+        mark = ElementTree.parse(path).find(".//Placemark", KML)
+        return {data.get("name"): data[0].text for data in mark.iterfind(".//Data", KML)}
+    meta, _, _, columns = pyogrio.raw.read(path, layer="positions")
+    return {name: column[0] for name, column in zip(meta["fields"], columns, strict=True)}
+
+
+@pytest.mark.parametrize("suffix", ["csv", "geojson", "kml", "gpkg"])
+def test_every_export_has_the_doubts_of_the_table_under_its_names(suffix, tmp_path):
+    table = track_table([DOUBTFUL]).to_pandas().iloc[0]
+    for resolved in (False, True):
+        path = tmp_path / f"{resolved}.{suffix}"
+        io.write_tracks(path, [replace(DOUBTFUL, doppler_resolved=resolved)])
+        assert int(exported(path)["doppler_resolved"]) == resolved
+    for row in (table, exported(path)):
+        assert {name: float(row[name]) for name in DOUBTS} == pytest.approx(DOUBTS)
+        assert float(row["error_major_m"]) == pytest.approx(24.477, abs=1e-3)
+        assert (row["kind"], row["flags"]) == ("vehicle", "turn crowded")
+
+
+def test_a_geopackage_is_an_sqlite_file_with_a_layer_for_each_part(tmp_path):
+    lost = Track(id=9, time=[0.0], range=[3300.0], doppler=[0.0])
+    across = track(3, 10.0, (179.9, 180.1, -179.8))
+    io.write_tracks(tmp_path / "a.gpkg", [*TRACKS[:3], across, lost], matches=MATCHES)
+    assert dict(pyogrio.list_layers(tmp_path / "a.gpkg")) == {
+        "tracks": "MultiLineString",
+        "positions": "Point",
+        "error_ellipses": "LineString",
+    }
+    meta, _, points, _ = pyogrio.raw.read(tmp_path / "a.gpkg", layer="positions")
+    assert (meta["crs"], shapely.from_wkb(points[0]).coords[0]) == ("EPSG:4326", (18.4001, -33.9))
+    with closing(sqlite3.connect(tmp_path / "a.gpkg")) as database:
+        found = database.execute("SELECT track, mmsi, speed_m_s, geom IS NULL FROM tracks").fetchall()
+    assert found == [
+        (0, 1, None, 0),
+        (1, 2, None, 0),
+        (2, 3, None, 0),
+        (3, None, None, 0),
+        (9, None, None, 1),
+    ]
+
+    io.write_tracks(tmp_path / "a.gpkg", [], overwrite=True)
+    assert pyogrio.read_info(tmp_path / "a.gpkg", layer="tracks")["features"] == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["a.gpkg"]
