@@ -279,7 +279,10 @@ class _Log:
         # From one segment before the first track, so that the cost of a call does not grow with the flight.
         flown = Trajectory.concatenate(self._paths[max(after - 2, 0) : len(self._segments)])
         settings = replace(self._settings, sea_height=self._scenery.level)
-        return self._scenery.settle(place_tracks(tracks, self._segments, self._radar, flown, settings), flown)
+        level = place_tracks(
+            tracks, self._segments, self._radar, flown, settings, self._scenery.on_land(flown)
+        )
+        return self._scenery.settle(level, flown)
 
     def finish(self) -> SurveyResult:
         """End all tracks, and gather the result."""
