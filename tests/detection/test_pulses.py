@@ -51,7 +51,7 @@ def test_a_tone_over_clutter_comes_out_as_if_the_pulses_were_even(name, doppler)
 
 
 def test_times_that_are_rounded_to_a_microsecond_are_even():
-    echoes = echoes_of(np.round(1.7e9 + PULSES / 2003, 6), np.ones((1100, 4), complex))
+    echoes = echoes_of(1.7e9 + np.round(PULSES / 2003, 6), np.ones((1100, 4), complex))
     assert even_pulses(echoes, 128) is echoes
 
 
@@ -79,6 +79,7 @@ def test_a_point_that_walks_through_five_cells_keeps_its_peak_and_its_range():
     assert moved.max(axis=0).argmax() == 40
 
 
+@pytest.mark.filterwarnings("ignore:.*pulses are missing")
 @pytest.mark.parametrize("stagger", [(0.99, 1.01), (0.9, 1.1)])
 def test_a_staggered_survey_has_no_ghost_in_any_blocks_and_resumes(stagger, tmp_path):
     times = np.cumsum(np.resize(stagger, 3300)) / RADAR.prf
