@@ -142,6 +142,10 @@ def test_a_chip_gives_a_movers_velocity_and_can_be_autofocused(satellite):
     ship = refocus.refocus_ship(chip)
     assert ship.flags == ()
     assert ship.cross_range_velocity == pytest.approx(6, abs=0.1)
+    looks = imaging.subaperture_images(chip, sarmti.Grid.centred(80.0, 0.5), count=3)
+    rows = [np.average(look.grid.y, weights=(look.intensity**2).sum(axis=1)) for look in looks]
+    # A mover drifts through the looks at twice its speed.
+    assert (rows[2] - rows[0]) / (np.ptp(chip.times) * 2 / 3) == pytest.approx(12 * np.cos(0.26), rel=0.15)
     assert abs(product.values).max() < 0.6
     assert abs(imaging.autofocus(chip).image.values).max() > 0.8
 

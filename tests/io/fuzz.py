@@ -16,6 +16,7 @@ def main():
     with atheris.instrument_imports(include=["sarmti.io"]):
         from sarmti import InputError, ResultWarning, io
         from tests.io import made, readers
+        from tests.io.products import fuzzed
 
     folder = Path(sys.argv[1])
     for part in ("valid", "corpus", "found"):
@@ -30,6 +31,8 @@ def main():
     seeds.append((io.read_ais, "\n".join([stamp, *made.static_sentences(1, "A"), ""]).encode()))
     seeds.append((io.read_ais, b'mmsi;date;time;lat;lon\n1;18.03.23;1:05:00 pm;"5,5";1.000,5\n'))
     seeds.append((io.read_flight_log, b"t (ms),lat,lon,h,yaw\n0,1,1,1,1\n900,1.001,1,1,1\n1800,1.002,1,1,\n"))
+    seeds += (products := fuzzed.seeds(folder / "valid"))
+    choices += dict.fromkeys(reader for reader, _ in products)
     for number, (reader, content) in enumerate(seeds):
         (folder / "corpus" / str(number)).write_bytes(bytes([choices.index(reader)]) + content)
     warnings.simplefilter("error", RuntimeWarning)

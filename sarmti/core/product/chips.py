@@ -4,7 +4,6 @@ import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy.fft
 
 from sarmti.core.arrays import ComplexArray, FloatArray
 from sarmti.core.echoes import PhaseHistory
@@ -86,7 +85,8 @@ def chip_history(
     weights = (taper(kind, length) for kind, length in zip(product.windows, (pulses, count), strict=True))
     tapers = np.outer(*(np.maximum(part / part.mean(), _LEAST_WEIGHT) for part in weights))
 
-    positions, origin = orbit.at(times) - view.point, product.trajectory.origin
+    positions: FloatArray = orbit.at(times) - view.point
+    origin = product.trajectory.origin
     if origin is not None:
         latitude, longitude, level = enu_to_geodetic(view.point, origin).tolist()
         positions = reframe(orbit.at(times), origin, (latitude, longitude, level))
@@ -120,6 +120,7 @@ def _spectrum(values: ComplexArray, rows: FloatArray, columns: FloatArray, waves
 
     This is a non-uniform FFT with a cubic B-spline as its kernel, oversampled threefold: good to -55 dB.
     """
+    import scipy.fft
     from scipy.ndimage import map_coordinates
 
     shape = [scipy.fft.next_fast_len(3 * length) for length in values.shape]

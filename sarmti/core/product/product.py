@@ -241,7 +241,8 @@ class Product(Record):
 
     def points(self, row: ArrayLike, column: ArrayLike, height: ArrayLike | None = None) -> FloatArray:
         """As :meth:`to_ground`, but (..., 3) east, north and up in the trajectory's frame, in m."""
-        return self._intersect(*broadcast(row=row, column=column), self._height(height))[0]
+        down, across = broadcast(row=row, column=column)
+        return self._intersect(down, across, self._height(height))[0]
 
     def view(self, row: ArrayLike, column: ArrayLike, height: ArrayLike | None = None) -> View:
         """The geometry at these pixels: range, incidence, the platform's motion and the Doppler rate."""
@@ -289,8 +290,8 @@ class Product(Record):
             return evaluate(self.doppler_centroid, down, across)[()]
         self._need_phase("measuring the Doppler centroid")
         centres = [
-            spectral_centre(self.read(*self.around(*pixel, (MEASURED, MEASURED))))
-            for pixel in zip(down.flat, across.flat, strict=True)
+            spectral_centre(self.read(*self.around(float(y), float(x), (MEASURED, MEASURED))))
+            for y, x in zip(down.flat, across.flat, strict=True)
         ]
         return (np.reshape(centres, down.shape) / self.row_interval)[()]
 

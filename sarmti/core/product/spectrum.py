@@ -1,7 +1,6 @@
 """The azimuth spectrum of complex pixels, for products that do not state it."""
 
 import numpy as np
-import scipy.fft
 
 from sarmti.core.arrays import ComplexArray
 
@@ -15,12 +14,12 @@ def spectral_centre(pixels: ComplexArray) -> float:
 
     No column counts for more than the median one, so that a bright mover does not outweigh the sea.
     """
-    pixels = pixels.astype(complex)
-    energy = np.vecdot(pixels, pixels, axis=0).real
+    lines = pixels.T.astype(complex)
+    energy = np.vecdot(lines, lines).real
     if not energy.any():
         return 0.0
     weights = 1 / np.maximum(energy, np.median(energy[energy > 0]))
-    return float(np.angle(np.vecdot(pixels[:-1], pixels[1:], axis=0) @ weights) / (2 * np.pi))
+    return float(np.angle(np.vecdot(lines[:, :-1], lines[:, 1:]) @ weights) / (2 * np.pi))
 
 
 def spectral_width(pixels: ComplexArray) -> float:
@@ -30,9 +29,9 @@ def spectral_width(pixels: ComplexArray) -> float:
     """
     from scipy.ndimage import uniform_filter1d
 
-    spectra = np.abs(scipy.fft.fft(pixels * np.hanning(len(pixels))[:, None], axis=0)) ** 2
+    spectra = np.abs(np.fft.fft(pixels * np.hanning(len(pixels))[:, None], axis=0)) ** 2
     power = uniform_filter1d(spectra @ spectra.mean(axis=0), max(len(pixels) // 48, 1), mode="wrap")
-    middle, floor = np.median(power[np.abs(scipy.fft.fftfreq(len(power))) < 0.2]), np.quantile(power, 0.05)
+    middle, floor = np.median(power[np.abs(np.fft.fftfreq(len(power))) < 0.2]), np.quantile(power, 0.05)
     if floor >= middle / 2:
         return 1.0
     return float(np.mean(power > max(np.sqrt(max(floor, 0.0) * middle), _EDGE * middle)))

@@ -65,6 +65,7 @@ def _product(
     clock = Clock(instant("zerodoppler_start_utc", field("zerodoppler_start_utc")[0]))
     interval, gain = number("azimuth_time_interval"), number("calibration_factor")
     knots = np.unique(np.linspace(0, len(columns) - 1, KNOTS).astype(int))
+    ranges: FloatArray
     if values.dtype.kind == "c":
         ranges = SPEED_OF_LIGHT / 2 * (number("first_pixel_time") + columns / number("range_sampling_rate"))
         bands, gains = ("total_processed_bandwidth_azimuth", "chirp_bandwidth"), np.full(len(knots), gain)

@@ -262,8 +262,8 @@ def _centroid(xml: Any, clock: Clock, layout: ZeroDoppler, speed: float) -> Surf
         "generalAnnotation/azimuthFmRateList/azimuthFmRate", "azimuthFmRatePolynomial"
     )
     steering = 2 * speed / layout.wavelength * np.radians(number(xml, f"{_GENERAL}/azimuthSteeringRate"))
-    ends = np.arange(layout.shape[0]).reshape(-1, int(number(xml, "swathTiming/linesPerBurst")))[:, [0, -1]]
-    ends, table = np.add(ends, (-0.5, 0.499)), []
+    starts = np.arange(0.0, layout.shape[0], length := number(xml, "swathTiming/linesPerBurst"))
+    ends, table = np.add.outer(starts, (-0.5, length - 0.501)), []
     for first, last in layout.time(ends):
         middle = (first + last) / 2
         centroid, rate = (

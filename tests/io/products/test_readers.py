@@ -18,6 +18,7 @@ import sarmti
 from sarmti import InputError, ResultWarning, imaging, io
 from sarmti.core import enu_to_geodetic, geodetic_to_enu
 from sarmti.core.product.spectrum import spectral_centre
+from tests.accuracy.products import esa_grid, misses
 from tests.core.orbits import Pass
 from tests.io.products import missions
 from tests.io.products.missions import POINT
@@ -192,17 +193,12 @@ def test_esas_geolocation_grids_are_met_without_them(data_dir, tmp_path, pattern
         next(data_dir.glob(f"sentinel1/{pattern}")), tmp_path / "a.SAFE", copy_function=shutil.copyfile
     )
     tree = ElementTree.parse(annotation := next(root.glob("annotation/*.xml")))
-    names = ("line", "pixel", "latitude", "longitude", "height")
-    grid = np.array(
-        [[float(point.findtext(name)) for name in names] for point in tree.iter("geolocationGridPoint")]
-    ).T
+    grid = esa_grid(root)
     tree.getroot().remove(tree.find("geolocationGrid"))
     tree.write(annotation)
     product = io.read_product(root, geoid=data_dir / "geoid/egm96_15.gtx")
-    latitude, longitude = product.to_ground(grid[0], grid[1], grid[4])
-    assert Geod(ellps="WGS84").inv(longitude, latitude, grid[3], grid[2])[2].max() < limit
-    again = product.to_ground(*product.to_pixel(*grid[2:]), grid[4])
-    assert Geod(ellps="WGS84").inv(*again[::-1], grid[3], grid[2])[2].max() < 0.01
+    assert misses(product, grid).max() < limit
+    assert misses(product, np.r_[product.to_pixel(*grid[2:]), grid[2:]]).max() < 0.01
 
 
 def test_capellas_centre_pixels_and_spacings_are_met(data_dir, tmp_path):
