@@ -20,7 +20,7 @@ GAP = 20.0
 #: A sighting's neighbours are sought in these CPIs about its own. A sea spike lasts about as long.
 _LAGS = np.array([0, 1, -1, 2, -2, 3, -3, 5, -5])
 #: A sighting is a core point if this many neighbours agree with it, and a body shows in this many CPIs.
-_CORE, _FEWEST_CPIS = 2.0, 5
+_CORE, FEWEST_CPIS = 2.0, 5
 #: Deviation, in m/s, of the radial velocities of neighbouring scatterers on a hull in waves.
 _ROCKING = 0.15
 
@@ -66,7 +66,7 @@ def rigid_bodies(sightings: Sightings, flight: Flight, cpi_duration: float) -> I
     body = np.zeros(len(seen), bool)
     kernel.link(*near, GAP, pooled, pooled[:, 2] >= _CORE, body, root)
     looks = np.unique(root * (cpi[-1] + 1) + cpi) // (cpi[-1] + 1)
-    body = np.bincount(looks, minlength=len(seen)) >= _FEWEST_CPIS
+    body = np.bincount(looks, minlength=len(seen)) >= FEWEST_CPIS
     if body.any():
         for gap in (GAP, 2 * GAP):
             kernel.link(*near, gap, pooled, ~body[root], body, root)

@@ -10,12 +10,12 @@ from sarmti.core.geometry import doppler_of, dot
 from sarmti.geocoding.beam_centre import at_beam_centre
 from sarmti.geocoding.bodies import Claims, claim, rigid_bodies
 from sarmti.geocoding.convoys import split_convoy
-from sarmti.geocoding.joining import join
+from sarmti.geocoding.joining import is_one_hull, join, split
 from sarmti.geocoding.location import Locations, convergence
 from sarmti.geocoding.sightings import Flight, Sightings
 from sarmti.geocoding.voyage import Voyage
 
-_DOUBT = 0.03  # an ambiguity is open if another choice has this probability
+_DOUBT = 0.1  # an ambiguity is open if another choice has this probability
 _FASTEST_BOAT, _FASTEST_SHIP, _SHIP = 31.0, 21.0, 130.0  # 60 knots, and 40 knots for a hull of over 130 m
 
 
@@ -84,6 +84,7 @@ def _ships(
         Voyage.fit(sightings, rows, flight)
         for rows in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
     ]
+    bodies = [part for body in bodies for part in split(body, sightings, flight)]
     ships = join(bodies, sightings, flight, cpi)
     if on_land is not None:
         ships = [
@@ -110,7 +111,7 @@ def _ships(
             number = track.id if track.id in ids else (spare := spare + 1) - 1
             track = _own_track(number, ship, sightings, flight, cpi)
         ids.discard(track.id)
-        placed.append(_on_map(track, ship, flight, {"crowded": hidden}))
+        placed.append(_on_map(track, ship, flight, {"crowded": hidden or not is_one_hull(ship)}))
     return placed
 
 

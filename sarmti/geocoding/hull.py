@@ -110,17 +110,20 @@ def fit_hull(points: FloatArray, blur: FloatArray, steady: BoolArray, looks: int
 
     # Surely on the hull is where sightings from one CPI in ten still lie. Beyond that, three sightings in
     # line with the keel may be a faint end, or a wave. The truth is taken to lie between.
-    sure = ends(steady, max(looks // 10, 1), 1.0)
+    sure = ends(steady, max(looks // 10, 1), 0.5)
     beam = sure[:, 1].sum() / 2 + resolution + 2 * blurs[:, 1] + 0.05 * sure[:, 0].sum()
     in_line = steady | (abs(coordinates[:, 1] - (sure[1, 1] - sure[0, 1]) / 2) < beam)
     faint = np.maximum(ends(in_line, 2, 2.0)[:, 0] - sure[:, 0] - resolution / 2, 0)
     size = np.maximum(sure.sum(axis=0) + np.array([faint.sum() / 2, 0]), 0.0)
     resolved = bool(size[0] > 4 * typical[0] + 3 * resolution and looks >= 5)
     middle = np.array([_weighted_median(axis, weights) for axis in coordinates.T])
+    # A sighting is the middle of what fills a cell. If those of one CPI lie further apart than range cells
+    # allow, the hull reaches beyond the outermost by about half of that excess.
+    unseen = max(size[0] * looks / (np.count_nonzero(steady) + looks) - 1.7 * resolution, 0.0) * resolved
     if resolved:
-        middle[0] = np.diff(sure[:, 0] + faint / 2)[0] / 2
-    errors = 0.5 * typical[0], 0.4 * resolution, 0.02 * size[0], np.hypot(*faint) / 3
-    axis_error = 0.4 * (size[1] + typical[1]) / max(size[0], 1e-3)
+        middle[0], size[0] = np.diff(sure[:, 0] + faint / 2)[0] / 2, size[0] + unseen
+    errors = typical[0], 0.35 * resolution, 0.015 * size[0], np.hypot(*faint) / 3, unseen / 2
+    axis_error = 0.4 * (size[1] + typical[1] + resolution / 2) / max(size[0], 1e-3)
     return Hull(mean + middle @ axes, axes, size, resolved, float(np.linalg.norm(errors)), float(axis_error))
 
 

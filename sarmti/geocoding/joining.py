@@ -4,9 +4,9 @@ from enum import Enum, auto
 
 import numpy as np
 
-from sarmti.core import FloatArray, wrap
+from sarmti.core import BoolArray, FloatArray, wrap
 from sarmti.core.geometry import dot, unit
-from sarmti.geocoding.bodies import GAP
+from sarmti.geocoding.bodies import FEWEST_CPIS, GAP
 from sarmti.geocoding.sightings import Flight, Sightings
 from sarmti.geocoding.voyage import Voyage
 
@@ -16,6 +16,9 @@ _LONGEST_HULL = 400.0  # m
 _DARK_SHARE, _LONGEST_DARK = 0.3, 55.0
 _SLENDERNESS = 0.12  # no scatterer shows further from the keel than this share of the length
 _ROCKING = 1.0  # m/s by which the radial velocities of two parts of a ship in waves may differ
+#: The halves of one even hull lie 3.5 of their own deviations apart, and those of a Gaussian cloud 2.7.
+_VALLEY = 4.0
+_MISFIT = 3.0  # chi-square of 13 degrees of freedom at 0.9998, for each of them
 _SAMPLE = 200  # sightings of a body that are enough to compare it with another
 
 
@@ -46,6 +49,58 @@ def join(bodies: list[Voyage], sightings: Sightings, flight: Flight, cpi: float)
         hidden |= {other for other, kind in related.items() if kind is Relation.OVERLAPS}
         done.append((ship, ship in hidden))
     return done
+
+
+def split(body: Voyage, sightings: Sightings, flight: Flight) -> list[Voyage]:
+    """The body, or the two or more with open water between them that a few stray sightings have linked."""
+    if (beyond := _far_side(body)) is None:
+        return [body]
+    parts = (Voyage.fit(sightings, body.rows[side], flight) for side in (beyond, ~beyond))
+    return [piece for part in parts for piece in split(part, sightings, flight)]
+
+
+def is_one_hull(ship: Voyage) -> bool:
+    """Whether a ship is slender, has no long gap, heads where it goes and moves as one."""
+    for leg in ship.legs:
+        (length, width), (keel, abeam), velocity = leg.hull.size, leg.hull.axes, leg.state[1::3]
+        sideways = abs(abeam @ velocity) - 2 * np.sqrt(abeam @ leg.covariance[1::3, 1::3] @ abeam)
+        crabs = leg.hull.resolved and length > 2 * GAP and sideways > abs(keel @ velocity) + _ROCKING
+        if crabs or width > GAP + 3 * _SLENDERNESS * length or length > _LONGEST_HULL or leg.misfit > _MISFIT:
+            return False
+    return _far_side(ship) is None
+
+
+def _far_side(body: Voyage) -> BoolArray | None:
+    """Which sightings lie beyond a gap that no hull has, if there is one.
+
+    They are parted where that leaves the least variance (Otsu, 1979), along the keel and across the beam.
+    """
+    points, hull = body.points, body.hull
+    if len(body.rows) < 4 * FEWEST_CPIS or points.extent.any():
+        return None
+    offsets = points.position - body.states(body.seen.time)[points.entry, ::3]
+    spread = points.jacobian[..., 1] * points.error[:, None]
+    for axis in (hull.axes[0], unit(points.jacobian[len(offsets) // 2, :, 1])):
+        place, noise = offsets @ axis, (spread @ axis) ** 2
+        order, weights = np.argsort(place), 1 / (noise + np.median(noise) + 1)
+        sums = np.cumsum(
+            weights[order] * np.array([np.ones(len(place)), place, place**2, noise])[:, order], axis=1
+        )
+        sides = np.array([sums[:, :-1], sums[:, -1:] - sums[:, :-1]])
+        cut = np.argmax((sides[:, 1] ** 2 / sides[:, 0]).sum(axis=0))
+        _, mean, square, blur = sides[..., cut].T / sides[:, 0, cut]
+        variance, beyond = np.maximum(square - mean**2, 0), place > place[order[cut]]
+        lengths = np.sqrt(12 * np.maximum(variance - blur, 0)).sum()
+        clear = (mean[1] - mean[0]) ** 2 > _VALLEY**2 * variance.mean()
+        lasting = min(len(np.unique(points.entry[side])) for side in (beyond, ~beyond)) >= 2 * FEWEST_CPIS
+        if clear and lasting and mean[1] - mean[0] - lengths / 2 > _dark(lengths):
+            return beyond
+    return None
+
+
+def _dark(lengths: float) -> float:
+    """The longest dark stretch between two parts of a hull whose lengths have this sum, in m."""
+    return min(GAP + _DARK_SHARE * lengths, _LONGEST_DARK)
 
 
 def _near(ship: Voyage, others: list[Voyage]) -> list[Voyage]:
@@ -95,9 +150,7 @@ def _relation(other: Voyage, ship: Voyage, sightings: Sightings, flight: Flight,
 
     centre = np.median(offsets - (other.points.position[some] - other.states(times)[:, ::3]), axis=0)
     lengths, gap = leg.hull.size[0] + own.hull.size[0], water(centre, 2 * doubt)
-    dark = max(
-        min(GAP + _DARK_SHARE * lengths, _LONGEST_DARK), 0.8 * cell * abs(unit(centre + 1e-9) @ across)
-    )
+    dark = max(_dark(lengths), 0.8 * cell * abs(unit(centre + 1e-9) @ across))
     in_line = gap[1] < GAP / 2 + _SLENDERNESS * lengths or not leg.hull.resolved
     together = abs(np.median(radial)) < _ROCKING + 3 * radial_doubt
     if together and in_line and np.hypot(*gap) < dark + outside and np.hypot(*centre) < _LONGEST_HULL:

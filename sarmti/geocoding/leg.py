@@ -14,6 +14,7 @@ _SCALE_ERROR = 0.004  # of the rate at which a direction sweeps: the array's len
 _DECK_HEIGHT = 0.02  # of the length: scatterers above the water appear nearer than they are
 _STRETCHES = 10  # into which the radial velocities of a leg are averaged: several to a wave
 _SHARED = 1.6  # the sightings of one CPI share its clutter, which raises the variance of their mean so much
+_PULL = 0.3  # bias of a direction in clutter over its deviation, as two channels show it
 _TURN_RATE = 0.02  # rad/s: spread of the rates at which ships turn
 _WAVE_SPEED = 0.3  # m/s: spread of the radial velocity of a boat in a metre of waves
 _LEAST_ROCKING = 0.05  # m/s by which the radial velocities on a hull seem to differ, from blended cells alone
@@ -57,7 +58,7 @@ def fit_leg(points: Points, resolution: float, pointing: float) -> Leg:
     """
     by_direction = points.jacobian[..., 1]
     error = np.hypot(*by_direction.T) * points.error
-    weights = 1 / (error**2 + np.median(error) ** 2)
+    weights = 1 / (error**2 + np.quantile(error, 0.25) ** 2)
     weights /= weights.sum()
     middle = float(weights @ points.time)
     elapsed, along_axis = points.time - middle, np.tensordot(weights, points.jacobian, 1).T
@@ -69,8 +70,11 @@ def fit_leg(points: Points, resolution: float, pointing: float) -> Leg:
     metres = by_direction @ axes[1]  # across the beam, for a unit of direction cosine
     shear = float(weights @ (points.sweep / metres))
 
-    slack = (np.median(error) / SHIP_SPEED) ** 2 * np.median(weights)
-    guess = float((weights * elapsed) @ place[:, 1] / (weights @ elapsed**2 + slack))
+    # The slope of all places is a speed only for a small boat: on a long hull it follows the beam.
+    moment = weights @ elapsed**2 + 1e-9
+    guess = float((weights * elapsed) @ place[:, 1] / moment)
+    extent = max(weights @ ((place[:, 1] - guess * elapsed) ** 2 - error**2), 0.0)
+    guess /= 1 + (extent + weights**2 @ error**2) / moment / (2 * SHIP_SPEED) ** 2
     spin, spin_error = _spin(points.radial - guess * sight[:, 1], place[:, 1], error, elapsed, sight, shear)
     turn = spin / (1 + (spin_error / _TURN_RATE) ** 2)
     entry = points.entry - points.entry.min()
@@ -97,6 +101,9 @@ def fit_leg(points: Points, resolution: float, pointing: float) -> Leg:
     blur = resolution / 2 + 0.3
     change, drift_error = crossing_speed(elapsed[own], moved[own, 1], moved[own, 0], error[own], blur)
     speed = guess + change
+    # Clutter pulls the directions towards its own, by a share of their error, as the ship enters its band.
+    pull = _PULL * (weights * elapsed) @ error / moment
+    drift_error = float(np.sqrt(_SHARED * drift_error**2 + pull**2))
 
     # The direction of a whole cluster wanders along the hull, which looks like motion.
     wander = slide = 0.0
@@ -227,6 +234,7 @@ def _pooled(
     # Where the neighbours are all poor, as in the clutter band, the leg's mean is the better guess.
     trust = total / (total + _SHARED / _WAVE_SPEED**2)
     residual = radial - trust * moment / total - (1 - trust) * (precision @ radial) / precision.sum()
-    rocking = max(precision**2 @ (residual**2 - noise**2) / (precision @ precision), _LEAST_ROCKING**2)
+    best = noise <= np.median(noise)
+    rocking = max(np.median(residual[best] ** 2) / 0.455 - np.median(noise[best] ** 2), _LEAST_ROCKING**2)
     variance = noise**2 + rocking + _SHARED * trust / total
     return residual * noise / variance, np.sqrt(1 - noise**2 / variance)

@@ -23,7 +23,8 @@ _SEA = np.array([(0.25, 0.01), (0.3, 0.07), (0.3, 0.25), (0.15, 0.8)])
 _WAVES, _WAVE_SPREAD = 1.0, 0.4
 #: Prior probability that all measurements hold, and that the drift, the Doppler rate or the keel does not;
 #: and the factors on their three deviations.
-_FAULTS = np.array([(0.8, 1, 1, 1), (0.05, 4, 1, 1), (0.05, 1, 10, 1), (0.1, 1, 1, 10)])
+_FAULTS = np.array([(0.75, 1, 1, 1), (0.1, 3, 1, 1), (0.05, 1, 10, 1), (0.1, 1, 1, 10)])
+_TILTING = 0.6  # share of the variance of the drift that is not due to taking one scatterer for another
 _LEEWAY, _CURRENT = 0.05, 0.2  # between a ship's heading and its course: rad, and m/s
 
 
@@ -79,9 +80,12 @@ def fit_motion(seen: Evidence) -> Motion:
     variances[:, -3:] *= _FAULTS[fault, 1:] ** 2
     shared = np.zeros((2, len(noise)))  # the errors of the array's pointing and length
     shared[0, :-3], shared[1, :-3], shared[1, -3] = seen.bias, seen.shear * seen.elapsed, 1.0
-    shared[1] *= seen.scale_error
+    # An error of the drift is mostly one of the directions, and then tilts the radial velocities too.
+    tilt = seen.scale_error**2 + _TILTING * variances[:, -3] * (variances[:, -3] < 1e6)
+    variances[:, -3] *= 1 - _TILTING
     cross = design @ prior
-    spread = cross @ design.T + shared.T @ shared + np.multiply.outer(rocking**2, waves)
+    spread = cross @ design.T + np.outer(shared[0], shared[0]) + np.multiply.outer(rocking**2, waves)
+    spread += np.multiply.outer(tilt, np.outer(shared[1], shared[1]))
     spread += variances[:, None] * np.eye(len(noise))
     innovation = measured - mean @ design.T
     solved = np.linalg.solve(spread, np.concatenate([innovation[..., None], cross], axis=2))

@@ -16,6 +16,8 @@ from sarmti.multichannel.training import Training, alignment, doppler_filters
 _MOST_SIGHTINGS = 48  # of one cluster
 #: No cell is one plane wave to better than this share of its power. Whitening would magnify the rest.
 _MISMATCH = 1e-3
+#: The bias of a direction is weighed against the noise in the mean of this many, as of a small boat.
+_SIGHTINGS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +122,12 @@ class Channels:
         offset = (
             -np.imag(sloped * plain.conj()) / (np.abs(plain) ** 2 + 1e-300) * maps.cpi_length / (2 * np.pi)
         )
+        variance = misfit / np.maximum(found.sharpness, array.resolution**-2)
+        # Beside the clutter's null the gain changes within that error. The estimate then has a bias, which
+        # unlike the noise does not average out over the sightings of a ship.
+        gains = weights * array.steering(found.direction).conj()
+        slope = 2 * np.pi / array.wavelength * (gains.imag @ array.offsets) / gains.real.sum(axis=1)
+        variance *= 1 + np.minimum(_SIGHTINGS * variance * slope**2, _SIGHTINGS)
         return {
             "range": ranges,
             "doppler": wrap(
@@ -127,7 +135,7 @@ class Channels:
             ),
             "power_db": 10 * np.log10(power / maps.gain),
             "direction": found.direction - shift,
-            "direction_error": np.sqrt(misfit / np.maximum(found.sharpness, array.resolution**-2)),
+            "direction_error": np.sqrt(variance),
             "extent": np.zeros(len(peaks)),
         }
 
