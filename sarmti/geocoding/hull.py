@@ -6,7 +6,7 @@ import numpy as np
 
 from sarmti.core import BoolArray, FloatArray
 
-_MOST_POINTS, _NEIGHBOURS = 1200, 40
+_MOST_POINTS, _NEIGHBOURS = 800, 32
 _FASTEST, _SPEED_STEP = 15.0, 0.25  # m/s: the search about the first guess
 
 

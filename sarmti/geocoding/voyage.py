@@ -15,6 +15,7 @@ from sarmti.geocoding.sightings import Flight, Sightings
 
 _LEG = 10.0  # s for which a ship is taken to hold its course, or its rate of turn
 _UNIT_JERK = ConstantAcceleration(noise_density=1.0, axes=2)
+_DERIVATIVE = np.kron(np.eye(2), np.eye(3, k=1))  # of place, velocity and acceleration
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +87,9 @@ class Voyage:
 
 def _transition(elapsed: FloatArray) -> FloatArray:
     """Like that of the motion model, but backwards in time too."""
-    step = _UNIT_JERK.transition(abs(elapsed))
-    step[elapsed < 0] *= np.outer(signs := np.tile([1, -1, 1], 2), signs)
-    return step
+    return np.eye(6) + elapsed[:, None, None] * (
+        _DERIVATIVE + elapsed[:, None, None] * (_DERIVATIVE @ _DERIVATIVE / 2)
+    )
 
 
 def _smoothed(legs: list[Leg], jerk: float) -> list[Leg]:
