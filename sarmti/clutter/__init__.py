@@ -20,6 +20,7 @@ from sarmti.clutter.heavy_tailed import (
 )
 from sarmti.clutter.models import ChiSquare, ClutterModel, Exponential, KDistribution, KRayleigh, TriModal
 from sarmti.clutter.quadrature import k_rayleigh_tail, k_rayleigh_threshold
+from sarmti.clutter.reflectivity import sea_reflectivity_db, sea_shape
 from sarmti.clutter.scores import false_alarm_ratio, threshold_error
 from sarmti.clutter.selection import fit
 
@@ -48,5 +49,7 @@ __all__ = [
     "fit_weibull",
     "k_rayleigh_tail",
     "k_rayleigh_threshold",
+    "sea_reflectivity_db",
+    "sea_shape",
     "threshold_error",
 ]

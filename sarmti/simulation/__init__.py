@@ -19,6 +19,8 @@ from sarmti.simulation.navigation import (
     simulate_navigation,
     vhf_radar,
 )
+from sarmti.simulation.physical.budget import Hardware, LinkBudget, link_budget
+from sarmti.simulation.physical.sea_state import SeaState
 from sarmti.simulation.presets import north_sea_fleet, north_sea_flight, north_sea_radar
 from sarmti.simulation.raw import RawSimulation, simulate_raw
 from sarmti.simulation.sea import Sea, Spikes
@@ -43,14 +45,17 @@ __all__ = [
     "DopplerCase",
     "DpcaSimulation",
     "DpcaSystem",
+    "Hardware",
     "Land",
     "Law",
+    "LinkBudget",
     "NavigationSimulation",
     "Oscillation",
     "PointTarget",
     "RawSimulation",
     "Scatterers",
     "Sea",
+    "SeaState",
     "Ship",
     "ShipScene",
     "Spikes",
@@ -67,6 +72,7 @@ __all__ = [
     "dpca_signal",
     "hull",
     "ku_band_dpca",
+    "link_budget",
     "mean_ship_image",
     "monte_carlo",
     "north_sea_fleet",

@@ -31,9 +31,13 @@ def sweep(
     *,
     block: int,
     progress: bool | None,
+    gains: Sequence[ComplexArray | None] | None = None,
 ) -> None:
-    """Call `record` with each `block` of pulses and its views of the targets, on all cores."""
-    bodies = [target.body for target in targets]
+    """Call `record` with each `block` of pulses and its views of the targets, on all cores.
+
+    `gains` holds a (pulse,) factor on the amplitudes of each target, or None.
+    """
+    bodies, factors = [target.body for target in targets], gains or [None] * len(targets)
 
     def work(run: slice) -> None:
         frames = []
@@ -47,8 +51,8 @@ def sweep(
             )
         for part in spans(run.stop - run.start, block):
             views = [
-                _view(body, antenna[part], beam[part])
-                for body, (antenna, beam) in zip(bodies, frames, strict=True)
+                _view(body, antenna[part], beam[part], None if gain is None else gain[run][part])
+                for body, (antenna, beam), gain in zip(bodies, frames, factors, strict=True)
             ]
             record(slice(run.start + part.start, run.start + part.stop), views)
         bar.update(run.stop - run.start)
@@ -58,8 +62,8 @@ def sweep(
         parallel_map(work, spans(len(flight), block * min(_RUN, -(-blocks // 4))))
 
 
-def _view(body: Scatterers, antenna: FloatArray, axes: FloatArray) -> View:
-    amplitudes = body.amplitudes[:, None]
+def _view(body: Scatterers, antenna: FloatArray, axes: FloatArray, gain: ComplexArray | None) -> View:
+    amplitudes = body.amplitudes[:, None] if gain is None else np.outer(body.amplitudes, gain)
     if body.aspect is not None:
         towards = antenna / np.linalg.norm(antenna, axis=1, keepdims=True)
         factors = as_complex("the result of aspect", body.aspect(towards), (len(antenna), len(body)))

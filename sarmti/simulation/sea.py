@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from sarmti.core import Record, checks
+from sarmti.clutter import LogNormalTexture, Pareto
+from sarmti.core import InputError, Record, checks
 
 __all__ = ["Sea", "Spikes"]
 
@@ -48,8 +49,13 @@ class Sea(Record):
         Mean power over unit noise in one sample of one pulse and channel, at the middle of the swath.
     shape
         Shape of the gamma texture, and so of the K distribution: 0.5 is spiky, 10 is calm. None is Gaussian.
+    texture
+        A :class:`~sarmti.clutter.Pareto` or :class:`~sarmti.clutter.LogNormalTexture` model, whose texture
+        takes the place of the gamma one. Its mean and looks are not used.
     range_exponent
         Power falls as range to this power. There is no sea at ranges under the aircraft's height.
+    profile_db
+        Gains on top of that, at evenly spaced ranges from the first sample to the last; or None.
     radial_velocity, velocity_spread
         Mean, positive away, and standard deviation of the water's motion along the line of sight, in m/s.
     correlation_length, correlation_time
@@ -68,7 +74,9 @@ class Sea(Record):
 
     cnr_db: float = 15.0
     shape: float | None = None
+    texture: Pareto | LogNormalTexture | None = None
     range_exponent: float = 3.0
+    profile_db: tuple[float, ...] | None = None
     radial_velocity: float = 0.0
     velocity_spread: float = 0.3
     correlation_length: float = 3.0
@@ -84,5 +92,15 @@ class Sea(Record):
         checks.positive("correlation_time", self.correlation_time)
         if self.shape is not None:
             checks.positive("shape", self.shape)
+        if self.texture is not None and (
+            self.shape or not isinstance(self.texture, Pareto | LogNormalTexture)
+        ):
+            raise InputError(
+                f"texture must be a Pareto or LogNormalTexture, without a shape, got {self.texture!r}"
+            )
+        if self.profile_db is not None:
+            gains = checks.real_array("profile_db", self.profile_db, ("range",))
+            checks.count("the length of profile_db", len(gains))
+            self._set(profile_db=tuple(gains.tolist()))
         if self.spikes is not None:
             checks.instance("spikes", self.spikes, Spikes)

@@ -14,6 +14,7 @@ import numpy as np
 import scipy.fft
 from scipy import special
 
+from sarmti.clutter import LogNormalTexture, Pareto
 from sarmti.core import ComplexArray, FloatArray, InputError, IntArray, Trajectory
 from sarmti.core.progress import progress_bar
 from sarmti.kernels.synthesis_sea import mix_gaussian, modulate
@@ -64,6 +65,9 @@ class SeaView:
         """Mean power, for pulses and ranges that broadcast."""
         middle = self.receiver.near_range + self.receiver.spacing * (self.receiver.samples - 1) / 2
         trend = (np.maximum(ranges, self.receiver.spacing) / middle) ** -self.sea.range_exponent
+        if (gains := self.sea.profile_db) is not None:
+            places = np.linspace(*self.receiver.ranges[[0, -1]], len(gains))
+            trend = trend * 10 ** (np.interp(ranges, places, gains) / 10)
         return 10 ** (self.sea.cnr_db / 10) * trend * (ranges >= self.heights[pulses])
 
     def directions(self, pulses: IntArray, ranges: FloatArray, cosines: FloatArray | float) -> FloatArray:
@@ -95,7 +99,7 @@ class SeaView:
             parallel_map(draw, range(len(tiles)))
         self._filter(samples)
         waves = None
-        if self.sea.shape is not None or self.sea.wave_velocity:
+        if self.sea.shape or self.sea.texture or self.sea.wave_velocity:
             length = self.sea.correlation_length / self.receiver.spacing
             lifetime = self.sea.correlation_time * self.receiver.antenna.radar.prf
             waves = Waves(samples.shape[2], length, lifetime, new_stream(rng))
@@ -169,7 +173,8 @@ class SeaView:
             if waves is not None:
                 heights = waves.heights(knots, tile)
                 velocity = velocity - sea.wave_velocity * heights
-                power = power if sea.shape is None else power * _texture(heights, sea.shape)
+                law = sea.texture or sea.shape
+                power = power if law is None else power * _texture(heights, law)
             doppler = self.doppler(nearest, ranges, antenna.steering) - 2 * velocity / radar.wavelength
             amplitudes, rates = np.sqrt(power).astype(np.float32), (doppler / radar.prf).astype(np.float32)
             modulate(samples.view(np.float32), start, tile.start, step, amplitudes, rates, phases)
@@ -200,14 +205,21 @@ def _channel_factors(
     return (antenna.gains[:, None] * np.linalg.cholesky(covariance + floor)).astype(np.complex64)
 
 
-def _texture(heights: FloatArray, shape: float) -> FloatArray:
-    """Gamma numbers of mean 1 at the same quantiles as the standard normal `heights`."""
-    table = _gamma_quantiles(shape)
+def _texture(heights: FloatArray, law: float | Pareto | LogNormalTexture) -> FloatArray:
+    """Textures of mean 1 at the quantiles of standard normal `heights`. A number is a gamma shape."""
+    table = _quantiles(law)
     position = (np.clip(heights, -8.0, 7.999) + 8.0) * ((len(table) - 1) / 16)
     index = position.astype(np.intp)
     return table[index] + (position - index) * np.diff(table)[index]
 
 
 @lru_cache(16)
-def _gamma_quantiles(shape: float) -> FloatArray:
-    return special.gammainccinv(shape, special.ndtr(-np.linspace(-8, 8, 2049))) / shape
+def _quantiles(law: float | Pareto | LogNormalTexture) -> FloatArray:
+    scores = np.linspace(-8, 8, 2049)
+    if isinstance(law, Pareto):
+        texture = (law.shape - 1) / special.gammaincinv(law.shape, special.ndtr(-scores))
+    elif isinstance(law, LogNormalTexture):
+        texture = np.exp(law.sigma * (scores - law.sigma / 2))
+    else:
+        return special.gammainccinv(law, special.ndtr(-scores)) / law
+    return law.rayleigh_fraction + (1 - law.rayleigh_fraction) * texture

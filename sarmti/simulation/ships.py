@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sarmti.core import FloatArray, InputError, Origin, Record, Seed, body_to_enu, checks
 from sarmti.simulation.motion import Law, Oscillation, evaluate, sea_level
-from sarmti.simulation.targets import Scatterers
+from sarmti.simulation.targets import Scatterers, check_cross_section
 
 __all__ = ["Ship", "random_hull"]
 
@@ -64,6 +64,8 @@ class Ship(Record):
     snr_db
         Gain on the scatterers. For a hull of total power 1 it is the power of the whole ship over unit noise,
         in one pulse and channel, at the centre of the beam.
+    rcs, swerling, fluctuation_time
+        As for :class:`PointTarget`. The hull has a total power of 1, and fluctuates as a whole.
     scatterers
         Forward, to port and up from the centre at the waterline. By default a :func:`random_hull` that is the
         same for every ship of this size.
@@ -94,6 +96,9 @@ class Ship(Record):
     length: float = 50.0
     beam: float = 10.0
     snr_db: float = 20.0
+    rcs: float | None = None
+    swerling: int = 0
+    fluctuation_time: float | None = None
     scatterers: Scatterers | None = None
     roll: Law = 0.0
     pitch: Law = 0.0
@@ -110,6 +115,7 @@ class Ship(Record):
         self._set(position=position[:2])
         for name in ("heading", "acceleration", "turn_rate", "time", "snr_db"):
             checks.number(name, getattr(self, name))
+        check_cross_section(self.rcs, self.swerling, self.fluctuation_time)
         checks.non_negative("speed", self.speed)
         checks.positive("length", self.length)
         checks.positive("beam", self.beam)

@@ -9,6 +9,9 @@ from sarmti.core import ComplexArray, Echoes, Radar, Record, Seed, Table, Trajec
 from sarmti.simulation.antenna import Antenna, ChannelErrors
 from sarmti.simulation.land.clutter import add_land
 from sarmti.simulation.land.ground import Land
+from sarmti.simulation.physical.budget import Hardware
+from sarmti.simulation.physical.levels import sea_levels, target_levels
+from sarmti.simulation.physical.sea_state import SeaState
 from sarmti.simulation.receiver import Receiver, allocate, new_stream
 from sarmti.simulation.scene import View, sweep
 from sarmti.simulation.sea import Sea
@@ -55,7 +58,8 @@ def simulate_stripmap(
     near_range: float,
     samples: int,
     range_spacing: float | None = None,
-    sea: Sea | None = None,
+    sea: Sea | SeaState | None = None,
+    hardware: Hardware | None = None,
     land: Land | None = None,
     noise_power: float = 1.0,
     window: Window = None,
@@ -69,7 +73,7 @@ def simulate_stripmap(
     A scatterer of amplitude a, at half the path R from transmitter to receiver, adds
     ``a * sinc(L * u / wavelength)**2 * h(range - R) * exp(-4j * pi * R / wavelength)``. Here L is the
     antenna's length, u the cosine to the nose axis less that of the squint, and h the range response, with a
-    peak of 1. Nothing moves during a pulse, a target's level does not fall with range, and only the side of
+    peak of 1. Nothing moves during a pulse, a level in dB does not fall with range, and only the side of
     ``radar.look`` is lit.
 
     Parameters
@@ -84,6 +88,9 @@ def simulate_stripmap(
         resolution. For images that interpolate the samples, make it a fifth finer or more.
     sea, land
         The sea, and the land that takes its place behind a coast; or None.
+    hardware
+        Power, gain and noise figure, for targets with an `rcs` and for a :class:`SeaState`. They are turned
+        into levels over the noise, and the result holds the :class:`Sea` that this gave.
     noise_power
         In each sample. Levels in decibels are relative to 1, whatever this is; 0 leaves the noise out.
     window
@@ -112,7 +119,7 @@ def simulate_stripmap(
     >>> simulation.echoes.shape, round(float(simulation.truth[0].radial_velocity[0]), 3)
     ((1, 64, 100), 4.0)
     """
-    antenna, bodies = Antenna.of(radar, channel_errors, squint), as_targets(targets)
+    antenna, bodies = Antenna.of(radar, channel_errors, squint), as_targets(targets, physical=True)
     receiver = Receiver.compressed(
         antenna,
         checks.non_negative("near_range", near_range),
@@ -120,7 +127,11 @@ def simulate_stripmap(
         checks.count("samples", samples),
         window,
     )
-    cube = receive(receiver, flight, bodies, sea, noise_power, rng, progress, land)
+    rng, flight = np.random.default_rng(rng), checks.instance("flight", flight, Trajectory)
+    hardware = None if hardware is None else checks.instance("hardware", hardware, Hardware)
+    sea = sea_levels(sea, hardware, receiver, flight) if isinstance(sea, SeaState) else sea
+    steady, gains = target_levels(bodies, hardware, receiver, flight, rng)
+    cube = receive(receiver, flight, steady, sea, noise_power, rng, progress, land, gains)
     echoes = Echoes(
         samples=cube, radar=radar, near_range=near_range, range_spacing=receiver.spacing, trajectory=flight
     )
@@ -137,6 +148,7 @@ def receive(
     rng: Seed,
     progress: bool | None,
     land: Land | None = None,
+    gains: Sequence[ComplexArray | None] | None = None,
 ) -> ComplexArray:
     """(channel, pulse, sample) output of a receiver."""
     checks.count(
@@ -161,5 +173,5 @@ def receive(
         )
 
     block = 16 * max(1, _BLOCK // (16 * channels * receiver.length))
-    sweep(targets, flight, axes, record, block=block, progress=progress)
+    sweep(targets, flight, axes, record, block=block, progress=progress, gains=gains)
     return cube

@@ -77,6 +77,13 @@ class PointTarget(Record):
     snr_db, phase
         Power over unit noise in one sample of one pulse and channel, at the peak of the range response and
         the centre of the beam; and the phase of its reflectivity, in radians.
+    rcs
+        Mean radar cross-section in m^2. It replaces `snr_db`, and the echo then falls with range.
+        :func:`simulate_stripmap` needs its `hardware` for this.
+    swerling, fluctuation_time
+        0 is steady. The power of 1 and 2 is exponential, and that of 3 and 4 chi-square with four degrees of
+        freedom. 2 and 4 draw power and phase for each pulse, so they fill all Doppler bins. 1 and 3 draw the
+        power once, or anew after every `fluctuation_time` seconds.
     displacement
         Any further motion: a function from (time,) times to (time, 3) offsets in m.
     name
@@ -99,6 +106,9 @@ class PointTarget(Record):
     time: float = 0.0
     snr_db: float = 0.0
     phase: float = 0.0
+    rcs: float | None = None
+    swerling: int = 0
+    fluctuation_time: float | None = None
     displacement: Callable[[FloatArray], ArrayLike] | None = None
     name: str = ""
 
@@ -107,6 +117,7 @@ class PointTarget(Record):
             self._set(**{name: checks.real_array(name, getattr(self, name), (3,))})
         for name in ("time", "snr_db", "phase"):
             checks.number(name, getattr(self, name))
+        check_cross_section(self.rcs, self.swerling, self.fluctuation_time)
 
     @property
     def body(self) -> Scatterers:
@@ -143,8 +154,18 @@ class _Still:
         return np.zeros((len(times), 3)), np.broadcast_to(np.eye(3), (len(times), 3, 3))
 
 
-def as_targets(targets: Iterable[Target | Scatterers] | Target | Scatterers) -> tuple[Target, ...]:
-    """One target or several, checked."""
+def check_cross_section(rcs: float | None, swerling: int, fluctuation_time: float | None) -> None:
+    """Check the fields that give a target's level in physical terms."""
+    checks.one_of("swerling", swerling, range(5))
+    for name, value in (("rcs", rcs), ("fluctuation_time", fluctuation_time)):
+        if value is not None:
+            checks.positive(name, value)
+
+
+def as_targets(
+    targets: Iterable[Target | Scatterers] | Target | Scatterers, *, physical: bool = False
+) -> tuple[Target, ...]:
+    """One target or several, checked. Only a `physical` simulator may get cross-sections and fluctuation."""
     given = list(targets) if isinstance(targets, Iterable) else [targets]
     for target in given:
         if not isinstance(target, Target | Scatterers):
@@ -152,6 +173,8 @@ def as_targets(targets: Iterable[Target | Scatterers] | Target | Scatterers) -> 
                 "targets must hold PointTarget, Ship, Scatterers or other Target objects, "
                 f"got {type(target).__name__}"
             )
+        if not physical and hasattr(target, "swerling") and (getattr(target, "rcs", None) or target.swerling):
+            raise InputError("only simulate_stripmap takes a target's rcs or swerling: give its snr_db")
     return tuple(_Still(target) if isinstance(target, Scatterers) else target for target in given)
 
 

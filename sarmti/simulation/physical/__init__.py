@@ -1,0 +1,1 @@
+"""Scenes from physical quantities: the radar equation, cross-sections, and the sea from its state."""
