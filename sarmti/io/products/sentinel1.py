@@ -231,8 +231,8 @@ def _layout(xml: Any, clock: Clock, wavelength: float, to_middle: float) -> Zero
     )
     powers = max(len(each.coef) for each in series)
     table = np.transpose([np.pad(each.coef, (0, powers - len(each.coef))) for each in series])
-    knots = checks.increasing("the times of its coordinateConversionList", knots)
-    return GroundRange(times, ranges, wavelength, knots, table, timed_range=ranges[[0, -1]].mean())
+    knots, first = np.unique(knots, return_index=True)  # joined slices repeat records
+    return GroundRange(times, ranges, wavelength, knots, table[:, first], timed_range=ranges[[0, -1]].mean())
 
 
 def _centroid(xml: Any, clock: Clock, layout: ZeroDoppler, speed: float) -> Surface:
@@ -289,4 +289,5 @@ def _calibration(xml: Any) -> Surface:
     gains = [
         np.interp(columns, numbers(each, "pixel"), numbers(each, "betaNought")) ** -2.0 for each in vectors
     ]
-    return lookup("betaNought", [number(vector, "line") for vector in vectors], columns, gains)
+    lines, first = np.unique([number(vector, "line") for vector in vectors], return_index=True)
+    return lookup("betaNought", lines, columns, np.array(gains)[first])
