@@ -150,6 +150,17 @@ def test_a_chip_gives_a_movers_velocity_and_can_be_autofocused(satellite):
     assert abs(imaging.autofocus(chip).image.values).max() > 0.8
 
 
+def test_a_chip_keeps_a_vibration_on_the_products_clock(satellite):
+    def shaking(time):
+        return 0.002 * np.sin(2 * np.pi * 8 * time)
+
+    blank = satellite.blank((200, 12), carrier=9.6e9, bandwidth=100e6, doppler_bandwidth=5000.0)
+    chip = satellite.focus(blank, [(0, 0, 0)], wobble=shaking, pulses=260).chip(100, 6)
+    displacement = -np.angle(chip.samples.mean(axis=1)) * blank.radar.wavelength / (4 * np.pi)
+    error = (displacement - shaking(chip.times))[10:-10]
+    assert error.std() < 2e-5
+
+
 def test_a_chip_too_large_for_its_range_says_so():
     product = sarmti.Product(
         values=speckle((400, 400), 0.8),

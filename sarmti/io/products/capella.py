@@ -25,11 +25,10 @@ from sarmti.io.products.assembly import (
     lookup,
     orbit,
 )
-from sarmti.io.products.metadata import parsing
+from sarmti.io.products.metadata import MOST_TEXT, parsing
 from sarmti.io.products.pixels import Reversed, Tiff
 
 _SIDECAR, _DESCRIPTION = "_extended.json", "TIFFTAG_IMAGEDESCRIPTION"
-_MOST_JSON = 2**26  # bytes: a hundred times that of a long spotlight
 
 
 def is_sidecar(path: Path) -> bool:
@@ -72,7 +71,7 @@ def read(path: Path, swath: str | None, polarisation: str | None) -> Product:
     values, sidecar = Tiff(image), path.with_name(stem + _SIDECAR)
     content: str | bytes = values.tags.get(_DESCRIPTION, "")
     if path == sidecar or '"collect"' not in str(content):
-        content = first_bytes(sidecar, _MOST_JSON)
+        content = first_bytes(sidecar, MOST_TEXT)
     with parsing("Capella product"):
         try:
             metadata = _Fields(json.loads(content))

@@ -11,6 +11,9 @@ from sarmti.core import FloatArray, InputError, checks
 from sarmti.core.errors import import_extra
 from sarmti.io.arrays.hdf5 import member
 
+#: Longest XML or JSON, in bytes: thirty times a Sentinel-1 annotation, the longest that was met.
+MOST_TEXT = 2**26
+
 _MOST_VALUES = 2**24  # in one table of metadata: thirty times as many as in any that was met
 # What sarkit, its NITF parser and those of XML and JSON raise, and arithmetic on absurd values.
 _MALFORMED = (

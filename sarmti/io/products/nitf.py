@@ -13,7 +13,7 @@ from sarmti.core import InputError, checks
 from sarmti.core.errors import import_extra
 from sarmti.io.arrays.lazy import Box, FlatArray, LazyArray, SourceFile, to_complex
 from sarmti.io.limits import check_holds, first_bytes, wrong_type
-from sarmti.io.products.metadata import any_namespace, number, sarkit, text
+from sarmti.io.products.metadata import MOST_TEXT, any_namespace, number, sarkit, text
 from sarmti.io.products.pixels import Mosaic
 
 SIGNATURE = b"NITF0"
@@ -72,6 +72,8 @@ def _metadata(container: Any, file: Any) -> Any:
     kind = "it has no SICD metadata"
     for extension in container["DataExtensionSegments"]:
         if extension["subheader"]["DESID"].value.strip() in ("XML_DATA_CONTENT", "SICD_XML"):
+            if extension["DESDATA"].size > MOST_TEXT:
+                raise InputError(f"its XML takes {extension['DESDATA'].size:,} bytes, too many for metadata")
             file.seek(extension["DESDATA"].get_offset())
             parser = etree.XMLParser(resolve_entities=False, no_network=True)
             try:

@@ -17,7 +17,7 @@ from sarmti.core.product.fields import Surface
 from sarmti.core.product.layouts import GroundRange, ZeroDoppler
 from sarmti.io.limits import first_bytes
 from sarmti.io.products.assembly import KNOTS, Clock, check_shape, choose, indices, instant, lookup, orbit
-from sarmti.io.products.metadata import elements, number, numbers, parsing, text
+from sarmti.io.products.metadata import MOST_TEXT, elements, number, numbers, parsing, text
 from sarmti.io.products.pixels import Tiff
 
 _ANTENNA_LENGTH = 12.3  # m (Torres and others, 2012)
@@ -25,7 +25,6 @@ _SWATH_STEP = (
     51e3  # m of slant range between the middles of TOPS swaths; 5 km more would move places by 0.1 m
 )
 _TO_MIDDLE = {"iw1": 1, "iw3": -1, "ew1": 2, "ew2": 1, "ew4": -1, "ew5": -2}  # steps to the middle swath
-_MOST_XML = 2**26  # bytes: thirty times an annotation's
 _PART = re.compile(
     r"(?:annotation|measurement)/(s1[a-z]-([a-z]+\d?)-(?:slc|grd)-([hv]{2})-[^/]*)\.(?:xml|tiff)"
 )
@@ -73,7 +72,7 @@ class Safe:
     @contextmanager
     def xml(self, part: str) -> Iterator[Any]:
         """The root of an XML file. Errors in the block name the file."""
-        if self._size(part) > _MOST_XML:
+        if self._size(part) > MOST_TEXT:
             raise InputError(f"{part} takes {self.sizes[part]:,} bytes, too many for metadata")
         try:
             with parsing("annotation"):
