@@ -160,6 +160,7 @@ def form_beams(
     cpi_length: int | None = None,
     window: Window = "hann",
     sea_height: float | None = None,
+    squint_measured: bool = False,
 ) -> Beams:
     """Calibrate the channels, leave out dead ones, and combine the rest into range-Doppler maps.
 
@@ -180,6 +181,8 @@ def form_beams(
         As for :func:`~sarmti.detection.range_doppler`.
     sea_height
         Ellipsoidal height of the sea in m, by default the origin's.
+    squint_measured
+        Whether ``radar.squint`` comes from :func:`measure_squint`, so that it cannot tell the sea's drift.
 
     References
     ----------
@@ -194,7 +197,15 @@ def form_beams(
         maps.power[...] = 0
         return Beams(maps=(maps,), calibration=None)
 
-    training = train(echoes, samples, maps, taper, calibrate=calibrate, sea_height=sea_height)
+    training = train(
+        echoes,
+        samples,
+        maps,
+        taper,
+        calibrate=calibrate,
+        sea_height=sea_height,
+        squint_measured=squint_measured,
+    )
     array, live = training.calibration.array, training.calibration.live
     suppression = suppression if np.ptp(array.offsets) else "sum"
     shift, motion = (

@@ -13,6 +13,7 @@ from sarmti.multichannel.ridge import FEWEST_BINS, Ridge, find_ridge, main_beam
 _UNKNOWN_PHASE = np.radians(10)  # spread assumed of phases that cannot be checked
 _UNKNOWN_SCALE = 0.005  # and of the array's length
 SEA_SPEED = 0.7  # m/s: spread of the mean radial velocity of a sea that moves
+_COAST_PULL = 4.0  # bias of a centroid beside a coast, over its deviation: about twice its scatter over range
 _MOST_SCATTER = 0.4  # rad: of the clutter's phases about their lines
 
 
@@ -102,6 +103,7 @@ def calibrate(
     dead: ArrayLike = (),
     centroid: tuple[float, float] = (0.0, np.inf),
     squint: float = 0.0,
+    squint_measured: bool = False,
 ) -> Calibration:
     """Measure the channels against clutter, whose direction in each Doppler bin is known.
 
@@ -124,9 +126,9 @@ def calibrate(
         Numbers of the channels that `covariance` leaves out.
     centroid
         The `still_direction` at the centroid of the clutter's spectrum, less ``sin(squint)``, and its
-        standard deviation. With a beam at broadside it tells the drift of the sea.
-    squint
-        In radians. A squinted beam tells no drift, since its angle may itself come from that centroid.
+        standard deviation. It tells the drift of the sea.
+    squint, squint_measured
+        In radians; and whether it was itself taken from the centroid, which then tells no drift.
 
     References
     ----------
@@ -149,9 +151,12 @@ def calibrate(
     phasors, offsets = line
     measured = replace(array, offsets=offsets, gains=None)  # type: ignore[arg-type]
     tilt, tilt_error = _tilt(phasors, measured, centre=-centroid[0])
-    beam = -centroid[0], np.inf if centre else centroid[1]
+    beam = -centroid[0], np.inf if squint_measured else centroid[1]
     drift, error = _weigh_drift((tilt, tilt_error), beam, abs(platform_speed))
     phasors = phasors * towards * measured.steering(-drift - centre)
+    # A bright coast pulls the centroid, and shows in its scatter over range. The stated beam is then the
+    # surer.
+    trust = 1 / (1 + (_COAST_PULL * centroid[1] / (ridge.beamwidth / 4)) ** 2)
     return replace(
         stated,
         array=replace(measured, gains=ridge.gains * phasors * np.exp(-1j * np.angle(phasors.sum()))),
@@ -159,7 +164,7 @@ def calibrate(
         pointing=tilt - drift,
         pointing_error=error,
         sea_velocity=drift * platform_speed,
-        beam_direction=centre + (centroid[0] + drift if np.isfinite(centroid[1]) else 0.0),
+        beam_direction=centre + trust * (centroid[0] + drift),
         beamwidth=ridge.beamwidth,
     )
 
@@ -255,7 +260,7 @@ def _tilt(phasors: ComplexArray, array: AntennaArray, centre: float) -> tuple[fl
 def _weigh_drift(phases: tuple[float, float], beam: tuple[float, float], speed: float) -> tuple[float, float]:
     """Mean and deviation of the sea's drift, in direction cosine, from three clues that can each be wrong.
 
-    The phase errors should not grow along the array, the beam should point to broadside, and the sea is
+    The phase errors should not grow along the array, the beam should point as stated, and the sea is
     slow or, like land, at rest. Each clue is a mixture of two Gaussians, and their product has a closed form.
     """
     wide = 0.03

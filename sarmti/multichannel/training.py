@@ -94,6 +94,7 @@ def train(
     *,
     calibrate: bool,
     sea_height: float | None,
+    squint_measured: bool = False,
 ) -> Training:
     """Learn from cells all over the swath, which no ship fills and the attitude correction unifies."""
     attitude = attitude_correction(
@@ -140,6 +141,7 @@ def train(
             dead=dead,
             centroid=_centroid(power.sum(axis=1), kept, still - np.sin(squint), shift, columns),
             squint=squint,
+            squint_measured=squint_measured,
         )
     if echoes.radar.antenna_length is not None:
         calibration = replace(calibration, beamwidth=echoes.radar.azimuth_beamwidth)

@@ -171,6 +171,7 @@ def survey(
     check_pulse_rate(opening)
     beam, blocks = _aimed(blocks, opening, settings)
     aimed = beam.stated_in(opening)
+    settings = replace(settings, squint_measured=beam.angle != (opening.radar.squint or 0.0))
     log = _Log(aimed, settings, tracker, Scenery(aimed, settings, ground))
 
     with ExitStack() as stack:

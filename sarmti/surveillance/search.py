@@ -52,6 +52,7 @@ def search(echoes: Echoes, settings: Settings) -> Search:
         cpi_length=settings.cpi_length,
         window=settings.window,
         sea_height=settings.sea_height,
+        squint_measured=settings.squint_measured,
     )
     cells, maps = detect(beams)
 

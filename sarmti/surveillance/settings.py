@@ -24,6 +24,7 @@ class Settings:
     sea_height: float | None
     condition: bool = True
     integration_time: float | None = None
+    squint_measured: bool = False  # whether the segments' radar has its squint from the clutter
 
     def __post_init__(self) -> None:
         checks.probability("pfa", self.pfa)

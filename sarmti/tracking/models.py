@@ -55,9 +55,9 @@ class TrackModel(Protocol):
 class CoupledModel:
     """The default model, in which a change of Doppler is a change of range rate.
 
-    The state is Doppler, Doppler rate, range and range rate. The range rate starts with a wide prior, so the
-    multiple of the PRF need not be known. The Doppler rate starts at that of a still point, if the platform's
-    speed is known, with a prior wide enough for a circling flight.
+    The state is Doppler, Doppler rate, range and range rate. The range rate starts with a wide prior about
+    that of the beam's centre, so the multiple of the PRF need not be known. The Doppler rate starts at that
+    of a still point, if the platform's speed is known, with a prior wide enough for a circling flight.
 
     Attributes
     ----------
@@ -115,12 +115,14 @@ class CoupledModel:
         covariances[:, 0, 0], covariances[:, 2, 2] = variances.T
         covariances[:, 1, 1] = sweep**2 + (_SHIP_ACCELERATION / half_wave) ** 2
         covariances[:, 3, 3] = walk**2 + _SHIP_SPEED**2
-        return np.column_stack([doppler, rate, slant_range, -half_wave * doppler]), covariances
+        beam = (self.platform_speed or 0.0) * np.sin(self.radar.squint or 0.0) / half_wave
+        unfolded = doppler + self.radar.prf * np.rint((beam - doppler) / self.radar.prf)
+        return np.column_stack([doppler, rate, slant_range, -half_wave * unfolded]), covariances
 
     def unfold(self, mean: FloatArray, covariance: FloatArray, folds: int) -> tuple[FloatArray, FloatArray]:
         """A track's first mean (4,) and covariance (4, 4), once its Doppler is known to lack `folds` PRFs."""
         half_wave, mean, covariance = self.radar.wavelength / 2, mean.copy(), covariance.copy()
-        mean[3] -= half_wave * folds * self.radar.prf
+        mean[3] = -half_wave * (mean[0] + folds * self.radar.prf)
         covariance[3, 3] = half_wave**2 * covariance[0, 0] + 1.0
         return mean, covariance
 

@@ -65,6 +65,7 @@ class Scene:
     phase_errors: np.ndarray
     ships: tuple = ()
     stagger: tuple = (1.0,)  # the cycle of pulse intervals, with a mean of 1
+    drift: float = 0.0  # m/s at which the sea moves away
     missing: float = 0.0  # share of the pulses
 
     @property
@@ -126,7 +127,7 @@ class Scene:
         return (np.min(ends) + np.max(ends) - samples * self.spacing) / 2, samples
 
     def __str__(self):
-        sea = "no clutter" if self.cnr_db is None else f"CNR {self.cnr_db:.0f} dB"
+        sea = "no clutter" if self.cnr_db is None else f"CNR {self.cnr_db:.0f} dB, drift {self.drift:.1f}"
         return (
             f"{self.band} band, {self.bandwidth / 1e6:.0f} MHz, PRF {self.prf:.0f} "
             f"(blind {self.wavelength * self.prf / 2:.0f} m/s), {len(self.offsets)} channels"
@@ -282,6 +283,10 @@ def rough(rng):
     return replace(aircraft(rng), wave_height=rng.uniform(1, 2.5), sea_shape=between(rng, 0.7, 3))
 
 
+def current(rng):
+    return replace(aircraft(rng, squint_deg=10), drift=rng.uniform(-1, 1))
+
+
 def uneven(rng):
     """Half with up to 15% of the pulses missing, half with a cycle of intervals that differ by up to 20%."""
     if rng.random() < 0.5:
@@ -301,6 +306,7 @@ KINDS = {
     "turns": (aircraft, turning),
     "waves": (rough, apart),
     "squint": (lambda rng: aircraft(rng, blind=(12, 30), squint_deg=25), apart),
+    "current": (current, apart),
     "one_channel": (lambda rng: aircraft(rng, blind=(12, 50), squint_deg=25, channels=(1, 1)), apart),
     "uneven": (uneven, lambda rng, scene: apart(rng, scene, lengths=(6, 100))),
     "orbit": (satellite, lambda rng, scene: apart(rng, scene, lengths=(20, 300))),

@@ -57,7 +57,12 @@ def ours(scene, rng):
     ]
     sea = None
     if scene.cnr_db is not None:
-        sea = simulation.Sea(cnr_db=scene.cnr_db, shape=scene.sea_shape, velocity_spread=scene.sea_spread)
+        sea = simulation.Sea(
+            cnr_db=scene.cnr_db,
+            shape=scene.sea_shape,
+            radial_velocity=scene.drift,
+            velocity_spread=scene.sea_spread,
+        )
     made = simulation.simulate_stripmap(
         *recording(scene, antenna_length=True),
         ships,
@@ -160,6 +165,7 @@ def sea(scene, rng):
     abeam = scene.side * np.sqrt(np.maximum(1 - ahead**2 - steep.astype(np.float32) ** 2, 0))
     cosine = ahead * float(np.cos(scene.crab)) + abeam * float(np.sin(scene.crab))
     cosine += rng.standard_normal(cosine.shape, np.float32) * float(scene.sea_spread / scene.speed)
+    cosine += float(scene.drift / scene.speed)
     patches = gaussian(cosine.shape, rng) * pattern(scene, cosine)
     texture = np.repeat(rng.gamma(scene.sea_shape, 1 / scene.sea_shape, samples // 4), 4)
     patches *= np.sqrt(texture * 10 ** (scene.cnr_db / 10) / np.sum(abs(patches) ** 2, axis=0)).astype(
@@ -213,7 +219,7 @@ def position_bound(scene, ship):
     beam = np.sin(scene.squint) + np.linspace(-2, 2, 4001) * scene.beamwidth
     water, share = np.exp(np.outer(beam, rates)), pattern(scene, beam) ** 2
     blind = scene.wavelength * scene.prf / 2
-    closing = scene.speed * (scene.sight @ bearing(scene.course) + beam - np.sin(scene.squint))
+    closing = scene.speed * (scene.sight @ bearing(scene.course) + beam - np.sin(scene.squint)) - scene.drift
     apart = (closing + np.gradient(reach, times)[:, None] + blind / 2) % blind - blind / 2
     spread = max(scene.sea_spread, scene.speed * (beam[1] - beam[0]))
     density = (
