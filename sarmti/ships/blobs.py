@@ -1,15 +1,15 @@
 """Bright things with water around them, cut from small windows of an image."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 from scipy import ndimage
 
 from sarmti.core import BoolArray, FloatArray, IntArray
-from sarmti.ships.cells import Cells, Window, intensity
+from sarmti.ships.cells import Cells, Raster, Window, intensity
 from sarmti.ships.sea import Sea, grow
 
 LONGEST = 500.0  # m: the longest ship, 458 m, and its blur
@@ -48,6 +48,17 @@ class Blob:
     steps: FloatArray
     clipped: bool
 
+    def in_image(self, looks: tuple[int, int]) -> Self:
+        """The same in the image's own pixels, if the raster averaged so many `looks`."""
+        pixels = self.pixels[:, None] * looks + np.argwhere(np.ones(looks))
+        return replace(
+            self,
+            pixels=pixels.reshape(-1, 2),
+            power=self.power.repeat(pixels.shape[1]),
+            resolution=self.resolution * looks,
+            steps=self.steps / looks,
+        )
+
     @cached_property
     def centre(self) -> FloatArray:
         """(2,) mean row and column."""
@@ -79,7 +90,7 @@ class Search:
     wet_sectors: int
 
 
-def searches(values: Any, cells: Cells, sea: Sea, *, moored: bool) -> list[Search]:
+def searches(raster: Raster, cells: Cells, sea: Sea, *, moored: bool) -> list[Search]:
     """A window about each group of cells that hold a pixel over the threshold.
 
     A ship has water on most sides. If the land is known it may be `moored`, with water on one side.
@@ -104,7 +115,7 @@ def searches(values: Any, cells: Cells, sea: Sea, *, moored: bool) -> list[Searc
         )
         found.append(
             Search(
-                window=Window.of(values, *pixels),
+                window=raster.window(*pixels),
                 level=sea.level[box],
                 threshold=sea.threshold[box],
                 own=own,
@@ -139,6 +150,7 @@ class _Scene:
             for cells in (search.level, search.threshold, search.own)
         )
         self.resolution = _resolution(self.power / self.level)
+        self.near = int(max(6, 3 * self.resolution.max()))  # pixels in which a sector has a fair mean
         self.smooth = ndimage.uniform_filter(self.power, 3)
         self.leak = _leakage(self.power * (self.power > self.threshold), self.resolution)
         # An object ends halfway, in dB, between the sea and its threshold.
@@ -157,7 +169,8 @@ class _Scene:
             where = tuple(pixels.T)
             smooth = self.smooth[where]
             if self._is_bounded(pixels) and self._is_afloat(pixels):
-                yield from map(self._blob, self._split(pixels, cut))
+                if self._stands_out(pixels):
+                    yield from map(self._blob, self._split(pixels, cut))
             elif (cut := _STEP * cut) < smooth.max() / 2:
                 pending += [(part, cut) for part in self._parts(pixels[smooth > cut])]
 
@@ -168,7 +181,11 @@ class _Scene:
             while np.mean(smooth > (cut := 1.5 * cut)) > _RAFT:
                 parts = self._parts(pixels[smooth > cut])
                 parts = [part for part in parts if len(part) > _SCRAP * self.resolution.prod()]
-                parts = [part for part in parts if len(parts) > 1 and self._is_afloat(part)]
+                parts = [
+                    part
+                    for part in parts
+                    if len(parts) > 1 and self._is_afloat(part) and self._stands_out(part)
+                ]
                 if len(parts) > 1 and sum(map(len, parts)) > _RAFT * len(pixels):
                     return [ship for part in parts for ship in self._split(part, cut)]
         return [pixels]
@@ -199,26 +216,29 @@ class _Scene:
         return bool(small and not runs_on.any())
 
     def _is_afloat(self, pixels: IntArray) -> bool:
-        """Whether it has water on enough sides, and stands out from the brighter sides too."""
-        where, near = tuple(pixels.T), int(max(6, 3 * self.resolution.max()))
-        power, level, threshold = self.power[where], self.level[where].min(), self.threshold[where].min()
-        level = max(level, _ORDINARY * threshold)
-        clipped = power[power > self.search.ceiling]
-        halo = _HALO * power.max() * (HIDDEN if clipped.size else 1)
-        # A ship's glow fades within about its length, and land does not.
-        sectors = self._ring(pixels, max(near, int(np.ptp(pixels, axis=0).max() * _GLOW)))
+        """Whether it has water on enough sides. A ship's glow fades within its length, and land does not."""
+        level, _, halo = self._levels(pixels)
+        sectors = self._ring(pixels, max(self.near, int(np.ptp(pixels, axis=0).max() * _GLOW)))
         wet = [sector[len(sector) // 4] - halo < _WET * level for sector in sectors]
-        if not wet or np.mean(wet) < self.search.wet_sectors / _SECTORS:
-            return False
-        # As in a greatest-of detector. Capped, other ships count for little, and a mole or a wake for enough.
-        cap = self.edge[where].min()
-        sides = [
-            max(np.minimum(side, cap).mean(), side[len(side) // 2]) - halo
-            for side in self._ring(pixels, 2 * near)
-        ]
+        return bool(wet and np.mean(wet) >= self.search.wet_sectors / _SECTORS)
+
+    def _stands_out(self, pixels: IntArray) -> bool:
+        """Whether it passes the threshold of its brighter sides too, as in a greatest-of detector."""
+        (level, threshold, halo), where = self._levels(pixels), tuple(pixels.T)
+        power, cap = self.power[where], self.edge[where].min()
+        ring = self._ring(pixels, 2 * int(np.clip(np.ptp(pixels, axis=0).max(), self.near, 2 * self.near)))
+        # Capped, other ships count for little, and a mole or a wake for enough.
+        sides = [max(np.minimum(side, cap).mean(), side[len(side) // 2]) - halo for side in ring]
         # Where the peak is clipped, the sum over resolution cells must pass the threshold in its place.
-        peak = max(power.max(), clipped.sum() / self.resolution.prod())
+        peak = max(power.max(), power[power > self.search.ceiling].sum() / self.resolution.prod())
         return bool(peak > threshold * (sorted([level, level, *sides])[-2] / level / _SCATTER) ** _SPIKIER)
+
+    def _levels(self, pixels: IntArray) -> tuple[float, float, float]:
+        """The intensity of water at an object, the threshold there, and the object's own halo."""
+        where = tuple(pixels.T)
+        threshold, peak = self.threshold[where].min(), self.power[where].max()
+        halo = _HALO * peak * (HIDDEN if peak > self.search.ceiling else 1)
+        return max(self.level[where].min(), _ORDINARY * threshold), threshold, halo
 
     def _ring(self, pixels: IntArray, width: int) -> list[FloatArray]:
         """The sorted, smoothed intensities in each sector of a ring, but for those beyond the image."""

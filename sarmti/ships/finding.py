@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sarmti.clutter import ClutterModel
 from sarmti.core import BoolArray, FloatArray, InputError, LazySamples, Product, checks
 from sarmti.ships.blobs import find_blobs, searches
-from sarmti.ships.cells import Cells, Workers, summarise
+from sarmti.ships.cells import Cells, Raster, Workers, summarise
 from sarmti.ships.ghosts import without_doubles, without_ghosts
 from sarmti.ships.hulls import join, without_sidelobes
 from sarmti.ships.measures import describe
@@ -24,7 +24,7 @@ _SMALLEST = 8  # rows and columns: a boat, and some water about it
 def find_ships(
     image: Product | ArrayLike,
     *,
-    pfa: float = 1e-8,
+    pfa: float = 1e-9,
     land: LandSource | BoolArray | bool | None = None,
     fit: Callable[[FloatArray], ClutterModel] = fit_tail,
     executor: Executor | None = None,
@@ -43,7 +43,7 @@ def find_ships(
         A product, or a (row, column) array of complex pixels or amplitudes, in which 0 and NaN mean no data.
         An array has no geometry: its ships come in pixels, without velocities, and with their ghosts.
     pfa
-        Probability that a pixel of sea is detected.
+        Probability that a pixel of sea is detected. Pixels under 2 m are first averaged to 2 to 4 m.
     land
         ``"world"``, a file of polygons or a function, as for :func:`~sarmti.terrain.land_mask`; or a boolean
         array of the image's shape; or False if all is water. By default land is found in the image, and
@@ -79,11 +79,12 @@ def find_ships(
     spacing = None if product is None else product.spacing(*(np.array(product.shape) - 1) / 2)
     workers = Workers(executor, progress)
 
-    cells = summarise(values, spacing, workers)
+    raster = Raster.of(values, spacing)
+    cells = summarise(raster, workers)
     sea = describe_sea(cells, pfa, fit, None if is_land is None else _land_blocks(is_land, cells))
-    windows = searches(values, cells, sea, moored=is_land is not None and land is not False)
+    windows = searches(raster, cells, sea, moored=is_land is not None and land is not False)
     blobs = [blob for found in workers.map(find_blobs, windows, "Outlining") for blob in found]
-    ships = join(without_sidelobes(blobs), metric=product is not None)
+    ships = [ship.in_image(raster.looks) for ship in join(without_sidelobes(blobs), metric=bool(product))]
     if is_land is not None and ships:
         ashore = is_land(*np.transpose([ship.centre for ship in ships]))
         ships = [ship for ship, dry in zip(ships, ashore, strict=True) if not dry]

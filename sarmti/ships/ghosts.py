@@ -52,8 +52,8 @@ def without_ghosts(ships: list[Blob], product: Product, cells: Cells) -> list[Bl
 
 def _outshone(ship: Blob, cells: Cells, first: FloatArray, last: FloatArray) -> bool:
     """Whether the pixels between two corners are far brighter than a ship, both at their peak and in sum."""
-    box = tuple(map(slice, *np.maximum([first // cells.size, last // cells.size + 1], 0).astype(int)))
-    energy = np.sum(cells.mean[box] - ship.level) * np.prod(cells.size)
+    box = tuple(map(slice, *np.maximum([first // cells.span, last // cells.span + 1], 0).astype(int)))
+    energy = np.sum(cells.mean[box] - ship.level) * np.prod(cells.span)
     return bool(energy > _STILL * ship.energy and cells.peak[box].max() > _STILL * ship.power.max())
 
 

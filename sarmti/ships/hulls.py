@@ -14,6 +14,7 @@ _SLENDER = (2.5, 10.0)  # length over width of a hull
 _GAP = 0.4  # of a ship's length, that may be dark
 _SKEW = 0.05  # radians by which squint may turn the sidelobes from the rows and columns
 _END = 0.03  # of the nearest echo, where a hull ends: 15 dB down lies about the first sidelobe
+_ASIDE = 3.0  # mean distances from the axis; the side of an evenly bright hull lies at 2
 _OUTLINE = 256  # pixels of a blob from which gaps are measured
 
 
@@ -104,7 +105,7 @@ def _is_one(whole: Blob, ships: list[Blob], gap: float, metric: bool) -> bool:
         return False
     if max(ship.sides[0] for ship in ships) < length / 3:  # single scatterers in a line
         return gap < _GAP * length and (metric or width < _REACH / 4 * cell)
-    solid = len(whole.pixels) * whole.steps.prod() > 0.4 * length * width
+    solid = metric or len(whole.pixels) * whole.steps.prod() > 0.4 * length * width
     alike = share < 0.7 and not metric  # two ships in a lane look like the halves of one, but for the gap
     return solid and width < 1.25 * main.sides[1] and gap < _GAP * length / (4 if alike else 1)
 
@@ -129,18 +130,20 @@ def outline(blob: Blob, basis: FloatArray) -> Outline:
     points = (blob.pixels - blob.centre) @ basis
     excess = np.maximum(blob.power / blob.level, 1.0)
     weights = np.log(excess) ** 2 + 1e-9
-    offsets = points - np.average(points, axis=0, weights=weights)
-    blur = basis.T * blob.resolution**2 @ basis
-    _, axes = np.linalg.eigh((offsets.T * weights) @ offsets / weights.sum() - blur / 4)
-    axes = axes[:, ::-1]
-    cells = np.sqrt(np.diag(axes.T @ blur @ axes))
+    blur, power = basis.T * blob.resolution**2 @ basis, blob.power
+    for _ in range(2):  # what lies far beside the axis is a smear or a sidelobe, and is left out
+        offsets = points - np.average(points, axis=0, weights=weights)
+        axes = np.linalg.eigh((offsets.T * weights) @ offsets / weights.sum() - blur / 4)[1][:, ::-1]
+        cells, aside = np.sqrt(np.diag(axes.T @ blur @ axes)), np.abs(offsets @ axes[:, 1])
+        near = aside < max(_ASIDE * np.average(aside, weights=weights), 1.5 * cells[1])
+        points, weights, power = points[near], weights[near], power[near]
     ends = np.array(
         [
-            [sign * _end(sign * places, blob.power, cell) for sign in (-1, 1)]
+            [sign * _end(sign * places, power, cell) for sign in (-1, 1)]
             for places, cell in zip((points @ axes).T, cells, strict=True)
         ]
     )
-    length, width = np.maximum(np.diff(ends)[:, 0] - cells, cells / 2)
+    length, width = np.maximum(np.diff(ends)[:, 0] - cells, 0.7 * cells)
     centre = blob.centre + axes @ ends.mean(axis=1) @ np.linalg.inv(basis)
     width = min(width, length)
     return Outline(centre, axes[:, 0], length, width, float(np.arctan2(max(width, cells[1]) / 2, length)))

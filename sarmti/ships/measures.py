@@ -10,7 +10,7 @@ from sarmti.core.geometry import dot, unit
 from sarmti.core.product import View
 from sarmti.core.progress import progress_bar
 from sarmti.ships.blobs import Blob
-from sarmti.ships.cells import Cells, Window, intensity
+from sarmti.ships.cells import Cells, Raster, intensity
 from sarmti.ships.hulls import outline
 from sarmti.ships.motion import measure_motion
 from sarmti.ships.results import Ships
@@ -19,6 +19,8 @@ from sarmti.ships.sea import BLOCK, Sea, grow
 _MARGIN = 12  # resolution cells of water about a ship in its chip
 _FAINT = 2.0  # times the threshold
 _UNSEEN = 0.15  # of a hull's length, rms, that is dark or that masts and sidelobes add (OpenSARShip)
+_SPECKLE = 7.0  # times the sea's mean, which one pixel in a thousand exceeds
+_BEAM = 0.25  # width over length of a broad hull
 _LAYOVER = 10.0  # m of height, rms, of the echoes of a ship over the sea
 
 
@@ -33,7 +35,7 @@ def describe(
         for number in sorted(range(len(ships)), key=lambda number: ships[number].centre[0]):
             view = views and View(**{part.name: getattr(views, part.name)[number] for part in fields(View)})
             entries[number] = _measure(ships[number], values, product, view)
-            if coast[tuple((ships[number].centre // cells.size).astype(int))]:
+            if coast[tuple((ships[number].centre // cells.span).astype(int))]:
                 entries[number]["flags"] += ("near_land",)
             bar.update()
 
@@ -49,7 +51,7 @@ def describe(
         if product.trajectory.origin is not None:
             columns["latitude"], columns["longitude"] = product.to_ground(columns["row"], columns["column"])
     return Ships(
-        **columns, start_time=product.start_time if product else None, land=sea.land, cell=cells.size
+        **columns, start_time=product.start_time if product else None, land=sea.land, cell=cells.span
     )
 
 
@@ -63,11 +65,11 @@ def _measure(ship: Blob, values: Any, product: Product | None, view: View | None
         )
     else:
         rows, columns = product.around(*ship.centre, side + np.abs(low + high - 2 * ship.centre))
-    chip, corner = Window.of(values, rows, columns).read().copy(), np.array([rows.start, columns.start])
+    chip, corner = Raster(values).window(rows, columns).read().copy(), np.array([rows.start, columns.start])
     cut = np.any(low <= corner) or np.any(high >= corner + chip.shape - 1)
     doubts = {"faint": ship.power.max() < _FAINT * ship.threshold and not ship.clipped, "cut": cut}
     entry: dict[str, Any] = {"chips": chip, "refocused": chip, "corners": corner}
-    entry["peak_db"] = 10 * np.log10(ship.power.max() / ship.level)
+    entry["peak_db"] = 10 * np.log10(_powers(ship, chip, corner).max() / ship.level)
 
     basis = np.array([[0.0, -1.0], [1.0, 0.0]])  # to the right and up, in an array drawn with row 0 on top
     if product is not None and view is not None:
@@ -79,13 +81,15 @@ def _measure(ship: Blob, values: Any, product: Product | None, view: View | None
             "platform_velocity": axes @ view.velocity,
         }
         if product.is_complex:
-            motion = vars(measure_motion(product, view, ship, (rows, columns))).copy()
+            fine = replace(ship, power=_powers(ship, chip, corner), resolution=_resolution(product, ship))
+            motion = vars(measure_motion(product, view, fine, (rows, columns))).copy()
             doubts["ambiguous"] = motion.pop("ambiguous")
             entry |= motion
-            ship = _sharpened(ship, intensity(entry["refocused"]), corner)
+            ship = _sharpened(ship, fine, _powers(ship, entry["refocused"], corner))
     hull = outline(ship, basis)
     cell = np.sqrt(np.mean((ship.resolution * ship.steps) ** 2))
-    length_deviation = np.hypot(_UNSEEN * hull.length, cell / 2)
+    smear = max(hull.width - _BEAM * hull.length, 0.0)  # no hull is so wide: it rocks, and its echoes stray
+    length_deviation = np.linalg.norm([_UNSEEN * hull.length, cell / 2, smear])
     if product is not None and view is not None:
         height = np.hypot(_LAYOVER, product.sea_height_deviation)
         entry["position_deviation"] = np.hypot(length_deviation / 2, height / np.tan(view.incidence))
@@ -121,10 +125,21 @@ def _energy(ship: Blob, chip: Any, corner: Any) -> float:
     )
 
 
-def _sharpened(ship: Blob, power: FloatArray, corner: Any) -> Blob:
-    """The pixels of a ship that stay bright once its smear is taken out."""
-    sharp = power[tuple(np.clip(ship.pixels - corner, 0, np.array(power.shape) - 1).T)]
-    kept = sharp > np.minimum(ship.power / 2, ship.threshold)
-    if sharp.max() < 2 * ship.power.max():
+def _powers(ship: Blob, chip: Any, corner: Any) -> FloatArray:
+    """The intensity of a chip at a ship's pixels."""
+    return intensity(chip[tuple(np.clip(ship.pixels - corner, 0, np.array(chip.shape) - 1).T)]).astype(float)
+
+
+def _resolution(product: Product, ship: Blob) -> FloatArray:
+    """(2,) pixels in a resolution cell of a complex image."""
+    rows = 1 / (product.doppler_bandwidth * product.row_interval) if product.doppler_bandwidth else 1.25
+    columns = product.radar.range_resolution / (product.ranges[1] - product.ranges[0])
+    return np.clip([rows, columns], 1.0, np.maximum(ship.resolution, 1.0))
+
+
+def _sharpened(ship: Blob, fine: Blob, sharp: FloatArray) -> Blob:
+    """The pixels of a ship that stay bright in `sharp`, if taking its smear out doubled its peak."""
+    kept = sharp > max(_SPECKLE * ship.level, np.median(ship.power) / 2)
+    if sharp.max() < 2 * fine.power.max() or not kept.any():
         return ship
-    return replace(ship, pixels=ship.pixels[kept], power=sharp[kept].astype(float))
+    return replace(fine, pixels=ship.pixels[kept], power=sharp[kept])

@@ -19,6 +19,7 @@ _LINES = 48  # brightest columns that are focused; more add little
 _FLOOR = 1e-3  # of the peak, under which pixels hold sidelobes and no longer tell the focus
 _WAVE = 2 * np.pi / 8  # rad/s of a usual swell
 _HEAVE = 0.1  # m/s^2 rms along the line of sight that is seldom exceeded: a heave of 0.3 m in that swell
+_BOAT = 60.0  # m of length, under which a hull follows the shorter waves too, and heaves the harder
 _STEADY = 1e-3  # m/s^2 rms: no hull on water is steadier
 _BEAM = 0.074  # variance of a two-way sinc^2 beam about its peak, in units of (2 V / L)^2: 3 / (4 pi^2)
 _ASPECT = 0.15  # of the spectrum's rms width, by which a hull's own pattern moves its centroid
@@ -80,7 +81,7 @@ def measure_motion(product: Product, view: View, ship: Blob, window: tuple[slice
     correction = phasors(-np.pi * excess * everywhere**2)[:, None]
     return Motion(
         cross_range_velocity=float(velocity),
-        cross_range_velocity_deviation=gain * float(np.hypot(deviation, _heave(*swell.T))),
+        cross_range_velocity_deviation=gain * float(np.hypot(deviation, _heave(*swell.T, ship.sides[0]))),
         radial_velocity=radial,
         radial_velocity_deviation=radial_deviation,
         ambiguous=lopsided,
@@ -125,8 +126,8 @@ class _Focus:
         shape = shape - lower @ np.linalg.lstsq(lower * weights[:, None], shape * weights)[0]
         unit = float(np.linalg.norm(shape * weights)) or 1.0  # rad rms
         shape, span, best = shape / unit, max(reach * unit, 2.0), 0.0
-        count = int(np.clip(span, 4, 16))
-        while span > 0.15:
+        count = int(np.clip(span, 5, 16))
+        while span > (0.15 if reach else 1.0):
             trials = best + np.linspace(-span, span, 2 * count + 1)
             costs = [self._costs(shape * trial).sum() for trial in trials]
             index = np.clip(peak_bin(-np.array(costs)), 0, 2 * count)
@@ -148,15 +149,16 @@ class _Focus:
         return np.bincount(self.groups, lines) / self.oversampling
 
 
-def _heave(measured: FloatArray, deviations: FloatArray) -> float:
+def _heave(measured: FloatArray, deviations: FloatArray, length: float) -> float:
     """The rms acceleration that the waves may give a ship, in m/s^2.
 
     It looks just like a velocity along the flight. Only the cubic and the quartic phase tell of it, and each
     has `measured` it once. Before that, every size from a calm to a swell is as likely as any other.
     """
+    usual = _HEAVE * np.clip(_BOAT / length, 1, 4)
     sizes = np.geomspace(_STEADY, 100 * _HEAVE, 60)
     variances = sizes[:, None] ** 2 + deviations**2
-    logs = -np.sum(measured**2 / variances + np.log(variances), axis=1) / 2 - np.log1p((sizes / _HEAVE) ** 4)
+    logs = -np.sum(measured**2 / variances + np.log(variances), axis=1) / 2 - np.log1p((sizes / usual) ** 4)
     return float(np.sqrt(np.average(sizes**2, weights=np.exp(logs - logs.max()))))
 
 

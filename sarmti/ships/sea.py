@@ -82,13 +82,14 @@ def fit_tail(values: FloatArray) -> ClutterModel:
     Half of its power is textured. Unlike moments or a likelihood, quantiles do not heed the faint boats and
     ghosts that no censoring removes from a busy sea.
     """
-    far = max(20 / len(values), _FAR)
-    low, middle, high, top = np.quantile(values, [0.2, 0.6, 0.9, max(1 - far, 0)])
+    far = float(np.clip(20 / len(values), _FAR, 0.02))
+    low, middle, high, top = np.quantile(values, [0.2, 0.6, 0.9, 1 - far])
     looks = np.geomspace(200, 1, 60)
     widths = special.gammaincinv(looks, 0.6) / special.gammaincinv(looks, 0.2)
     count = float(np.interp(middle / low, widths, looks))
-    if far > 4 * _FAR:  # too few values to show a tail
-        return clutter.ChiSquare(mean=middle * count / special.gammaincinv(count, 0.6), looks=count)
+    speckle = clutter.ChiSquare(mean=middle * count / special.gammaincinv(count, 0.6), looks=count)
+    if far > 4 * _FAR and top < _BRIGHT * speckle.threshold(far):  # so few values show only a gross tail
+        return speckle
     model = {"looks": count, "rayleigh_fraction": 0.5}
     shapes = np.geomspace(1e3, 0.02, 24)
     near, beyond = clutter.k_rayleigh_threshold([[0.1], [far]], shape=shapes, **model)

@@ -20,7 +20,7 @@ from sarmti.core import (
     Trajectory,
     checks,
 )
-from sarmti.core.geometry import doppler_of
+from sarmti.core.geometry import doppler_of, unit
 from sarmti.core.radar import look_sign
 from sarmti.numerics.spectra import phasors
 from sarmti.simulation.targets import Scatterers, Target, as_targets
@@ -194,14 +194,16 @@ def _add(values: ComplexArray, product: Product, target: Target, order: int, spe
     migration, reference = np.linspace(*ends, len(columns), axis=-1)
 
     spectrum = np.zeros((count, len(columns)), np.complex64)
-    for path, amplitude in zip(paths, target.body.amplitudes, strict=True):
+    amplitudes = np.tile(target.body.amplitudes, (_NODES, 1))
+    if target.body.aspect is not None:
+        amplitudes *= target.body.aspect(np.einsum("tij,ti->tj", axes, unit(orbit.at(times) - centres)))
+    for path, amplitude in zip(paths, amplitudes.T, strict=True):
         when, reach = history(path, times, doppler + shift)
         places = CubicSpline(times, path)(when)
         lit = _beam(radar, speed, doppler_of(orbit.observe(when, places)[1], wavelength))
+        lit = lit * np.interp(when, times, amplitude)
         turns = -2 * reach / wavelength - (doppler + shift) * when + doppler * start
         pulse = np.sinc(((migration - reach[:, None]) / radar.range_resolution).astype(np.float32))
-        spectrum[inside] += (amplitude * lit * np.exp(2j * np.pi * turns)).astype(np.complex64)[
-            :, None
-        ] * pulse
+        spectrum[inside] += (lit * np.exp(2j * np.pi * turns)).astype(np.complex64)[:, None] * pulse
     spectrum[inside] *= phasors(-2 * np.pi * reference) / _beam(radar, speed, doppler).sum()
     values[np.ix_(rows, columns)] += scipy.fft.ifft(spectrum, axis=0, norm="forward")[rows - top]

@@ -46,7 +46,7 @@ def labelled_images(folder):
             )
         else:
             if (mask := path.with_name(f"{path.stem}_mask.png")).exists():
-                labels = ndimage.label(read(mask)[..., 0], np.ones((3, 3)))[0]
+                labels = ndimage.label(read(mask).any(axis=-1), np.ones((3, 3)))[0]
             else:
                 colours = read(path.with_name(f"{path.stem}_instance_id_RGB.png")) @ [1, 256, 65536]
                 labels = np.unique(colours, return_inverse=True)[1].reshape(colours.shape)
@@ -200,8 +200,19 @@ def focus(echoes, band=1000.0):
     return product, np.array([lag, closest - middle])
 
 
-def with_mover(echoes, time, slant_range, velocity, rng, *, amplitude, length=80.0, count=15):
-    """Add a ship of points that the beam's centre crosses at a time and range, at (east, north) m/s."""
+def nearest(product, ships, places):
+    """The ship within 150 m of each (time, slant range), or -1."""
+    shown = np.c_[ships.time, np.interp(ships.column, np.arange(product.shape[1]), product.ranges)]
+    distances = np.linalg.norm((shown - np.array(places)[:, None]) * (SPEED, 1), axis=-1)
+    return np.where(distances.min(axis=1) < 150, distances.argmin(axis=1), -1)
+
+
+def with_mover(echoes, time, slant_range, velocity, rng, *, snr_db, length=80.0, count=15):
+    """Add a ship of points that the beam's centre crosses at a time and range, at (east, north) m/s.
+
+    Its mean point focuses about `snr_db` over the sea.
+    """
+    amplitude = np.median(abs(echoes.samples[0, 900:1100, 300:600])) * 10 ** (snr_db / 20) / np.sqrt(600)
     radar, times = echoes.radar, echoes.trajectory.times
     sine = CENTROID * radar.wavelength / (2 * SPEED)
     centre = np.array(

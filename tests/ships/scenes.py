@@ -10,10 +10,10 @@ C_BAND = sarmti.Radar(carrier_frequency=5.405e9, bandwidth=50e6, prf=1600.0, ant
 X_BAND = sarmti.Radar(carrier_frequency=9.6e9, bandwidth=150e6, prf=14000.0, antenna_length=1.2)
 
 
-def random_ship(rng, *, length=None, snr_db=45.0, **motions):
+def random_ship(rng, *, position=(0, 0), length=None, snr_db=45.0, **motions):
     length = length or rng.uniform(60, 250)
     return simulation.Ship(
-        position=(0, 0),
+        position=position,
         speed=rng.uniform(2, 8),
         heading=rng.uniform(0, 2 * np.pi),
         length=length,
