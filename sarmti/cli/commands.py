@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import sarmti
-from sarmti.cli import convert, demo, image, info, survey
+from sarmti.cli import convert, demo, image, info, ships, survey
 
 #: Each has ``add_arguments(parser)`` and ``run(arguments)``, and imports the library only when it runs.
-_COMMANDS = (demo, survey, image, info, convert)
+_COMMANDS = (demo, survey, ships, image, info, convert)
 
 
 class _Parser(argparse.ArgumentParser):

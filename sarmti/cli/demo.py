@@ -1,7 +1,8 @@
 """Simulate a flight over a harbour approach, survey it, and set the result beside the truth.
 
 Four channels with gain and phase errors see the nine ships of Joshi (2022), Table B.3, on a spiky sea, and
-cars and a building on the hill behind the shore. One ship sends no AIS.
+cars and a building on the hill behind the shore. One ship sends no AIS. With --satellite it searches a
+simulated image from orbit instead.
 """
 
 import argparse
@@ -36,18 +37,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the sea, hulls and errors")
     parser.add_argument("--save-echoes", action="store_true", help="also write echoes.h5, for sarmti survey")
+    parser.add_argument("--satellite", action="store_true", help="find the ships of a focused image instead")
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Run the whole chain, print the ships, and save the results."""
-    from sarmti.cli import harbour
+    from sarmti.cli import harbour, satellite
     from sarmti.cli.figures import save_figure
 
     rng = np.random.default_rng(checks.count("--seed", arguments.seed, minimum=0))
     overwrite = arguments.overwrite
     names = ["ships.png", "tracks.sqlite", "ships.geojson", *["echoes.h5"] * arguments.save_echoes]
+    if arguments.satellite:
+        if arguments.save_echoes:
+            raise InputError("--satellite starts from a focused image, so it has no echoes for --save-echoes")
+        names = list(satellite.NAMES)
     folder = _folder(arguments.output, overwrite)
     paths = [check_target(folder / name, overwrite=overwrite) for name in names]
+    if arguments.satellite:
+        satellite.run(paths, rng, overwrite=overwrite)
+        print(*(f"wrote {path}" for path in paths), sep="\n")
+        return
 
     print(
         f"Simulating {harbour.DURATION:g} s of flight. The first run also compiles the kernels.", flush=True

@@ -100,7 +100,7 @@ def _ais(fleet: "list[Ship]") -> AisReports:
 def _beside_truth(product: Product, fleet: "list[Ship]", ships: "Ships", matches: "Matches") -> Table:
     """One row for each true ship, with the found one that shows nearest to where it should."""
     view, rows = product.view(ships.row, ships.column), list[dict[str, Any]]()
-    forward = unit(view.velocity[0])
+    forward, sight = unit(view.velocity[0]), unit(view.point - view.antenna)
     for ship in fleet:
         centre, later = ship.centre(np.array([0.0, 1.0]), _ORIGIN)
         shift = -(view.point - view.antenna) @ (later - centre) / np.linalg.norm(view.velocity[0])
@@ -115,7 +115,7 @@ def _beside_truth(product: Product, fleet: "list[Ship]", ships: "Ships", matches
                 "left_m": f"{matches.distance[n]:.0f}".replace("nan", "-"),
                 "length_m (true)": f"{ships.length[n]:.0f} ({ship.length:3.0f})",
                 "cross_range_m_s (true)": f"{across} ({(later - centre) @ forward:5.2f})",
-                "radial_m_s (true)": f"{radial:.1f} ({unit(view.point - view.antenna)[n] @ (later - centre):4.1f})",
+                "radial_m_s (true)": f"{radial:.1f} ({sight[n] @ (later - centre):4.1f})",
             }
         )
     return Table({name: [row[name] for row in rows] for name in rows[0]})

@@ -4,17 +4,13 @@ It prints a table of the tracks, and saves only what the flags ask for.
 """
 
 import argparse
-from collections.abc import Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
 from pathlib import Path
 
-import sarmti
-from sarmti.core import Echoes, InputError, checks
-from sarmti.core.errors import import_extra
-from sarmti.core.files import check_target
+import numpy as np
 
-_AIS_MARGIN = 600.0  # s of AIS kept on each side of the flight
+import sarmti
+from sarmti.cli.common import check_results, executor_at, read_ais_about
+from sarmti.core import Echoes, InputError, checks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -87,7 +83,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     land = None if arguments.land is None else sarmti.terrain.land_mask(arguments.land)
 
-    with _executor(arguments.scheduler) as executor:
+    with executor_at(arguments.scheduler) as executor:
         result = sarmti.survey(
             echoes,
             arguments.pfa,
@@ -147,13 +143,8 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     from sarmti.io.internal import TRACK_SUFFIXES
 
     inputs = (arguments.file, arguments.ais, arguments.land, arguments.terrain, arguments.geoid)
-    taken = {Path(path).resolve() for path in inputs if path}
-    for path in _outputs(arguments):
-        goes_on = arguments.resume and path == arguments.database
-        target = check_target(path, overwrite=arguments.overwrite or goes_on).resolve()
-        if target in taken:
-            raise InputError(f"{path} is named twice: give each input and each result its own file")
-        taken.add(target)
+    resumed = arguments.database if arguments.resume else None
+    check_results(inputs, [(path, arguments.overwrite or path == resumed) for path in _outputs(arguments)])
     for path in arguments.output:
         checks.one_of(f"the suffix of {path}", Path(path).suffix.lower(), TRACK_SUFFIXES)
     for path in filter(None, (arguments.figure, arguments.map)):
@@ -172,36 +163,8 @@ def _check_origin(arguments: argparse.Namespace, echoes: Echoes) -> None:
 
 def _read_ais(path: str, echoes: Echoes, start_time: str | None) -> "sarmti.core.AisReports":
     """The reports from around the time of the flight."""
-    import warnings
-
-    import numpy as np
-
     from sarmti.io.internal import instant_microseconds
 
     zero = 0.0 if start_time is None else instant_microseconds("--start-time", start_time)
-    flown = (zero + 1e6 * echoes.trajectory.times[[0, -1]]).astype(np.int64).view("datetime64[us]")
-    margin = np.timedelta64(int(_AIS_MARGIN), "s")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*it gave no vessel position")
-        reports = sarmti.io.read_ais(path, start=flown[0] - margin, end=flown[1] + margin)
-    if not len(reports):
-        first, last = flown.astype("datetime64[s]")
-        raise InputError(
-            f"{path} does not overlap the flight in time: it has no position from {first} to {last} UTC"
-            + (
-                "; give --start-time, the UTC at which the flight's clock reads 0"
-                if start_time is None
-                else ""
-            )
-        )
-    print(reports)
-    return reports
-
-
-@contextmanager
-def _executor(scheduler: str | None) -> Iterator[Executor | None]:
-    if scheduler is None:
-        yield None
-        return
-    with import_extra("distributed", extra="cluster").Client(scheduler, set_as_default=False) as client:
-        yield client.get_executor(pure=False)
+    advice = "; give --start-time, the UTC at which the flight's clock reads 0" * (start_time is None)
+    return read_ais_about(path, echoes.trajectory.times, np.datetime64(int(zero), "us"), "the flight", advice)

@@ -2,6 +2,7 @@
 
 from sarmti import _released
 from sarmti.io.exports.geotiff import write_geotiff
+from sarmti.io.exports.ships import write_ships
 from sarmti.io.exports.tables import write_table, write_tracks
 from sarmti.io.formats import read, write
 from sarmti.io.logs.ais import read_ais
@@ -26,6 +27,7 @@ __all__ = [
     "read_sicd",
     "write",
     "write_geotiff",
+    "write_ships",
     "write_sicd",
     "write_table",
     "write_tracks",

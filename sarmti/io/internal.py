@@ -2,6 +2,7 @@
 
 from sarmti.io.describe import describe, describe_record
 from sarmti.io.exports.geotiff import GEOTIFF_SUFFIXES, write_product_map
+from sarmti.io.exports.ships import SHIP_SUFFIXES
 from sarmti.io.exports.tables import TRACK_SUFFIXES
 from sarmti.io.formats import identify, read_joined
 from sarmti.io.products.sicd import SICD_SUFFIXES
@@ -13,6 +14,7 @@ __all__ = [
     "GEOTIFF_SUFFIXES",
     "GROUPS",
     "SETTINGS",
+    "SHIP_SUFFIXES",
     "SICD_SUFFIXES",
     "TRACK_SUFFIXES",
     "describe",

@@ -7,8 +7,10 @@ from sarmti.plot.health import health
 from sarmti.plot.images import image, point_response
 from sarmti.plot.maps import range_doppler_map
 from sarmti.plot.navigation import path_error
+from sarmti.plot.ships import ship_chips, ship_scene
 from sarmti.plot.smear import before_and_after, centroid_track, smear_lengths
 from sarmti.plot.studies import angle_doppler, detection_curves, roc, sinr_loss
+from sarmti.plot.subapertures import subaperture_animation, subaperture_colours
 from sarmti.plot.tracks import range_time
 from sarmti.plot.vibrometry import displacement, vibration_spectrogram, vibration_spectrum
 
@@ -27,9 +29,13 @@ __all__ = [
     "range_doppler_map",
     "range_time",
     "roc",
+    "ship_chips",
     "ship_map",
+    "ship_scene",
     "sinr_loss",
     "smear_lengths",
+    "subaperture_animation",
+    "subaperture_colours",
     "time_frequency",
     "vibration_spectrogram",
     "vibration_spectrum",

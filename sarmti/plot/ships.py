@@ -68,7 +68,9 @@ def ship_scene(
     levels = 10 * np.log10(np.where(mean > 0, mean, np.nan))
     dark, bright = np.nanpercentile(levels, [2, 99.8])
     style = {"cmap": "gray", "vmin": dark - 2, "vmax": max(bright, dark + 15), "rasterized": True}
-    rows, columns = ((np.arange(count) + 0.5) * step - 0.5 for count, step in zip(mean.shape, steps, strict=True))
+    rows, columns = (
+        (np.arange(count) + 0.5) * step - 0.5 for count, step in zip(mean.shape, steps, strict=True)
+    )
     mask, coast = None if land is None else land_mask(land), False
     for burst in product.bursts:
         if (inside := (rows >= burst.start) & (rows <= burst.stop - 1)).sum() < 2 or len(columns) < 2:
@@ -85,13 +87,20 @@ def ship_scene(
     ax.set(xlim=ax.dataLim.intervalx, ylim=ax.dataLim.intervaly, facecolor="0.9")
 
     x, y = place(ships.row, ships.column)
-    silent = np.zeros(len(ships), bool) if matches is None else checks.instance("matches", matches, Matches).mmsi == 0
+    silent = (
+        np.zeros(len(ships), bool)
+        if matches is None
+        else checks.instance("matches", matches, Matches).mmsi == 0
+    )
     texts = [str(number) for number in range(len(ships))]
     for chosen, colour, label in ((~silent, _NAMED, "ship"), (silent, _SILENT, "ship without AIS")):
         if chosen.any():
             ax.plot(x[chosen], y[chosen], "o", ms=11, mfc="none", color=colour, mew=0.9, label=label)
     if matches is not None and not silent.all():
-        texts = [f"{n} {name or mmsi or ''}".strip() for n, name, mmsi in zip(texts, matches.name, matches.mmsi, strict=True)]
+        texts = [
+            f"{n} {name or mmsi or ''}".strip()
+            for n, name, mmsi in zip(texts, matches.name, matches.mmsi, strict=True)
+        ]
         ax.plot([x, east(matches.longitude)], [y, matches.latitude], ":", color=_NAMED, linewidth=1)
         ax.plot(east(matches.longitude), matches.latitude, ".", color=_NAMED, zorder=3, label="true place")
     if ais is not None and matches is not None and len(matches.reports):
@@ -113,7 +122,9 @@ def ship_scene(
         ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{wrap(x, 360.0):.7g}"))
         bar: Any = scale_bar(ax)
         bar.patch.set(visible=True, alpha=0.7, edgecolor="none")
-    place_labels(ax, x[:_LABELS], y[:_LABELS], texts[:_LABELS], np.where(silent, _SILENT, _NAMED).tolist()[:_LABELS])
+    place_labels(
+        ax, x[:_LABELS], y[:_LABELS], texts[:_LABELS], np.where(silent, _SILENT, _NAMED).tolist()[:_LABELS]
+    )
     return ax
 
 
@@ -153,9 +164,13 @@ def ship_chips(ships: Ships, *, count: int = 8, across: int = 2, ax: Axes | None
         floor = peak * 10 ** (-min(_RANGE_DB, ships.peak_db[number] + 5) / 10)
         for side, (chip, title) in enumerate(zip(chips, titles, strict=False)):
             left, bottom = (number % across * len(chips) + side) * width, 1 - (number // across + 1) / lines
-            panel = ax.inset_axes((left + (0.02 if side else 0.06) * width, bottom, 0.92 * width, 0.78 / lines))
+            panel = ax.inset_axes(
+                (left + (0.02 if side else 0.06) * width, bottom, 0.92 * width, 0.78 / lines)
+            )
             levels = np.log10(np.fmax(chip, floor) / floor)
-            panel.imshow(levels, cmap="gray", vmin=0, vmax=np.log10(peak / floor), origin="lower", aspect="auto")
+            panel.imshow(
+                levels, cmap="gray", vmin=0, vmax=np.log10(peak / floor), origin="lower", aspect="auto"
+            )
             panel.set(xticks=[], yticks=[], box_aspect=1)
             panel.set_title(title, fontsize="x-small", pad=2)
     return ax

@@ -84,7 +84,9 @@ def _show(ax: Axes, values: FloatArray, layout: dict[str, Any]) -> Any:
     return picture
 
 
-def _looks(source: Any, rows: slice, columns: slice, count: int, share: float) -> tuple[FloatArray, dict[str, Any]]:
+def _looks(
+    source: Any, rows: slice, columns: slice, count: int, share: float
+) -> tuple[FloatArray, dict[str, Any]]:
     """(look, y, x) brightness in the order of time, 1 at about the brightest; and the layout of the axes."""
     if isinstance(source, Product):
         looks, layout = _product_looks(source, rows, columns, count, share)
@@ -116,7 +118,14 @@ def _product_looks(
     looks = []
     for centre in np.linspace(1, -1, count) * (1 - share) * band / 2:  # the Doppler falls with time
         look = scipy.fft.ifft(spectrum * (np.abs(cycles - centre) <= share * band / 2)[:, None], axis=0)
-        looks.append(ndimage.uniform_filter(np.abs(look) ** 2, np.maximum(steps, 2))[:: steps[0], :: steps[1]])
+        looks.append(
+            ndimage.uniform_filter(np.abs(look) ** 2, np.maximum(steps, 2))[:: steps[0], :: steps[1]]
+        )
     spacing = product.spacing(down[len(down) // 2], across[len(across) // 2])
     extent = across[0] - 0.5, across[-1] + 0.5, down[0] - 0.5, down[-1] + 0.5
-    return np.maximum(looks, 0), {"extent": extent, "aspect": spacing[0] / spacing[1], "xlabel": "column", "ylabel": "row"}
+    return np.maximum(looks, 0), {
+        "extent": extent,
+        "aspect": spacing[0] / spacing[1],
+        "xlabel": "column",
+        "ylabel": "row",
+    }

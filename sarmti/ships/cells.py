@@ -57,7 +57,7 @@ class Raster:
 
     @classmethod
     def of(cls, values: Any, spacing: FloatArray | None) -> Self:
-        """Fine pixels are averaged: in them a hull falls into scatterers, each smeared under the threshold."""
+        """Fine pixels are averaged: in them a hull falls into scatterers, smeared under the threshold."""
         if spacing is None:
             return cls(values)
         down, across = (

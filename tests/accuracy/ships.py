@@ -77,8 +77,8 @@ def report(title, errors, names=("cross-range velocity", "radial velocity", "len
     print(f"{title}: {np.isfinite(wrong[0]).sum()} of {wrong.shape[1]} found")
     for name, error, deviation in zip(names, wrong, stated, strict=True):
         print(
-            f"  {name}: {np.sqrt(np.nanmean(error**2)):.3g} rms, {np.nanmax(abs(error)):.3g} at worst; median "
-            f"deviation {np.nanmedian(deviation):.3g}; {np.sum(abs(error) > 3 * deviation)} beyond three"
+            f"  {name}: {np.sqrt(np.nanmean(error**2)):.3g} rms, {np.nanmax(abs(error)):.3g} at worst; "
+            f"median deviation {np.nanmedian(deviation):.3g}; {np.sum(abs(error) > 3 * deviation)} beyond three"
         )
 
 

@@ -21,7 +21,9 @@ __all__ = ["write_ships"]
 SHIP_SUFFIXES = (".csv", ".geojson", ".gpkg", ".json")  # what :func:`write_ships` writes
 
 
-def write_ships(path: PathLike, ships: "Ships", *, matches: "Matches | None" = None, overwrite: bool = False) -> None:
+def write_ships(
+    path: PathLike, ships: "Ships", *, matches: "Matches | None" = None, overwrite: bool = False
+) -> None:
     """Export the ships of an image as ``.csv``, ``.geojson`` or ``.gpkg``, which needs the ``formats`` extra.
 
     Each ship has the columns of ``ships.table()`` and ``matches.table()``, and its time. On a map it is a
@@ -42,14 +44,19 @@ def write_ships(path: PathLike, ships: "Ships", *, matches: "Matches | None" = N
     columns = checks.instance("ships", ships, Ships).table().columns
     places = np.c_[ships.longitude, ships.latitude]
     if not np.isnan(ships.time).any():
-        columns |= {"length_deviation_m": ships.length_deviation, "position_deviation_m": ships.position_deviation}
+        columns |= {
+            "length_deviation_m": ships.length_deviation,
+            "position_deviation_m": ships.position_deviation,
+        }
     if ships.start_time is not None:
         instants = ships.start_time + np.round(ships.time * 1e6).astype("timedelta64[us]")
         columns["time_utc"] = np.array([f"{instant}Z" for instant in instants], str)
     if matches is not None:
         if matches.latitude is None or len(matches) != len(ships):
             raise InputError(f"matches must be those of these {len(ships)} ships, from match_ais(ships, ais)")
-        columns |= matches.table().columns | {"mmsi": np.array([int(mmsi) or None for mmsi in matches.mmsi], object)}
+        columns |= matches.table().columns | {
+            "mmsi": np.array([int(mmsi) or None for mmsi in matches.mmsi], object)
+        }
         places = np.where(matches.mmsi[:, None] > 0, np.c_[matches.longitude, matches.latitude], places)
     if suffix == ".csv":
         write_table(path, Table(columns), overwrite=overwrite)
@@ -62,7 +69,10 @@ def write_ships(path: PathLike, ships: "Ships", *, matches: "Matches | None" = N
     features = [
         {
             "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": [round(float(wrap(east, 360.0)), 8), round(north, 8)]},
+            "geometry": {
+                "type": "Point",
+                "coordinates": [round(float(wrap(east, 360.0)), 8), round(north, 8)],
+            },
             "properties": {name: _plain(values[number]) for name, values in columns.items()},
         }
         for number, (east, north) in enumerate(places.tolist())
