@@ -143,10 +143,13 @@ def _clutter(product: Product, speed: float, land: Any, rng: np.random.Generator
         decibels = (ashore * fields[: len(ashore), : ashore.shape[1]]).repeat(4, 0).repeat(4, 1)
         decibels = decibels[: len(values), : values.shape[1]]
         values *= 10 ** ((decibels + 20 * (decibels > _LAND_DB) * (rng.random(values.shape) < 1e-3)) / 20)
+    # Mirrored margins keep the land at one edge from folding onto the sea at the other.
+    values = np.pad(values, _GUARD, "reflect") if land is not None else values
     doppler, inside = _in_band(product, len(values))
     passed = np.abs(scipy.fft.fftfreq(values.shape[1])) <= 0.5 / _OVERSAMPLING
     weights = np.outer(_beam(product.radar, speed, doppler) * inside, passed).astype(np.float32)
-    return scipy.fft.ifft2(scipy.fft.fft2(values) * (weights / np.sqrt(2 * np.mean(weights**2))))
+    values = scipy.fft.ifft2(scipy.fft.fft2(values) * (weights / np.sqrt(2 * np.mean(weights**2))))
+    return values if land is None else values[_GUARD:-_GUARD, _GUARD:-_GUARD].copy()
 
 
 def _add(values: ComplexArray, product: Product, target: Target, order: int, speed: float) -> None:

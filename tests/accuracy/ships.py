@@ -78,7 +78,8 @@ def report(title, errors, names=("cross-range velocity", "radial velocity", "len
     for name, error, deviation in zip(names, wrong, stated, strict=True):
         print(
             f"  {name}: {np.sqrt(np.nanmean(error**2)):.3g} rms, {np.nanmax(abs(error)):.3g} at worst; "
-            f"median deviation {np.nanmedian(deviation):.3g}; {np.sum(abs(error) > 3 * deviation)} beyond three"
+            f"median deviation {np.nanmedian(deviation):.3g}; "
+            f"{np.sum(abs(error) > 3 * deviation)} beyond three"
         )
 
 
@@ -112,3 +113,7 @@ def main():
     if folder := os.environ.get("SARMTI_DATA"):
         for part in (opensarship, labelled, radarsat):
             part(Path(folder))
+
+
+if __name__ == "__main__":
+    main()
