@@ -7,18 +7,13 @@ from typing import Any
 
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     """Add ``--settings`` and one flag for each setting."""
-    from sarmti.io.internal import GROUPS, flag
+    from sarmti.io.internal import GROUPS
 
     # Before Python 3.14, argparse takes -7e11 and -0.5,0.5 for flags.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.add_argument("--settings", metavar="FILE", help="TOML file with any of the settings below")
     for title, settings in GROUPS.items():
-        group = parser.add_argument_group(title)
-        for name, setting in settings.items():
-            if setting.placeholder:
-                group.add_argument(flag(name), metavar=setting.placeholder, help=setting.meaning)
-            else:
-                group.add_argument(flag(name), action=argparse.BooleanOptionalAction, help=setting.meaning)
+        _add_flags(parser.add_argument_group(title), settings)
 
 
 def recording_settings(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -26,3 +21,33 @@ def recording_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     from sarmti.io.internal import SETTINGS, gather_settings
 
     return gather_settings(arguments.settings, {name: getattr(arguments, name) for name in SETTINGS})
+
+
+_AIS_SETTINGS = ("columns", "time_format", "day_first", "encoding")
+
+
+def add_ais_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for what an AIS file leaves open."""
+    from sarmti.io.internal import SETTINGS
+
+    _add_flags(
+        parser.add_argument_group("spelling of the AIS file"),
+        {name: SETTINGS[name] for name in _AIS_SETTINGS},
+    )
+
+
+def ais_settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of those flags for :func:`sarmti.io.read_ais`."""
+    from sarmti.io.internal import gather_settings
+
+    return gather_settings(None, {name: getattr(arguments, name) for name in _AIS_SETTINGS})
+
+
+def _add_flags(group: Any, settings: dict[str, Any]) -> None:
+    from sarmti.io.internal import flag
+
+    for name, setting in settings.items():
+        if setting.placeholder:
+            group.add_argument(flag(name), metavar=setting.placeholder, help=setting.meaning)
+        else:
+            group.add_argument(flag(name), action=argparse.BooleanOptionalAction, help=setting.meaning)

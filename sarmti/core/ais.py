@@ -11,9 +11,12 @@ from sarmti.core import checks
 from sarmti.core.arrays import BoolArray, FloatArray, IntArray
 from sarmti.core.display import Record, Table
 from sarmti.core.errors import InputError
+from sarmti.core.geometry import displacement
 from sarmti.core.track import _optional
 
-_MEASURES = ("speed", "course", "heading", "length", "width", "to_bow", "to_starboard")
+_MEASURES = ("speed", "course", "heading", "length", "width", "to_bow", "to_starboard", "position_error")
+_FASTEST = 52.6  # m/s: 102.2 knots, the most that AIS can report
+_LATENESS = 10.0  # s by which a time stamp may be off
 _COLUMNS = ("mmsi", "time", "name", "latitude", "longitude", *_MEASURES)
 
 
@@ -42,6 +45,8 @@ class AisReports(Record):
         Size of the hull, in m.
     to_bow, to_starboard
         Distance from the antenna to the bow and to the starboard side, in m.
+    position_error
+        Standard deviation that the rounding of a long-range report (message 27) adds, in m; else NaN.
     skipped
         How many records of the file were left out, by reason.
 
@@ -62,6 +67,7 @@ class AisReports(Record):
     width: FloatArray = _optional()
     to_bow: FloatArray = _optional()
     to_starboard: FloatArray = _optional()
+    position_error: FloatArray = _optional()
     skipped: Mapping[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -97,7 +103,15 @@ class AisReports(Record):
     def table(self) -> Table:
         """One row a report."""
         formats = {"latitude": ".5f", "longitude": ".5f", "speed": ".1f", "course": ".2f", "heading": ".2f"}
-        return Table({name: getattr(self, name) for name in _COLUMNS}, formats)
+        return Table({name: getattr(self, name) for name in _COLUMNS[:-1]}, formats)
+
+
+def is_jump(reports: AisReports, first: IntArray, second: IntArray) -> BoolArray:
+    """Whether no ship could have sailed from each of the `first` reports to that of the `second`."""
+    start = reports.latitude[first], reports.longitude[first]
+    distance = np.hypot(*displacement(reports.latitude[second], reports.longitude[second], start).T)
+    seconds = np.abs(reports.time[second] - reports.time[first]) / np.timedelta64(1, "s")
+    return distance > _FASTEST * (seconds + _LATENESS)
 
 
 def _instants(values: Any, shape: tuple[int, ...]) -> NDArray[np.datetime64]:

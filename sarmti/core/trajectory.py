@@ -30,12 +30,16 @@ class Trajectory(Record):
         Without them the nose points along the velocity and the wings are level.
     origin
         Latitude and longitude in degrees, and ellipsoidal height in m. Without it nothing goes on the map.
+    deviations
+        (pulse, 3) standard deviations of the position, the velocity and the acceleration along the worst
+        axis, in SI units, which a survey adds to those of its ships. None for a path that is taken as exact.
     """
 
     times: FloatArray
     positions: FloatArray
     attitudes: FloatArray | None = None
     origin: Origin | None = None
+    deviations: FloatArray | None = None
 
     def __post_init__(self) -> None:
         times = checks.increasing("trajectory times", self.times, ("pulse",))
@@ -49,6 +53,8 @@ class Trajectory(Record):
                     f"trajectory attitudes must be (roll, pitch, heading) in radians, got pitch {pitch:g}"
                 )
             self._set(attitudes=attitudes)
+        if self.deviations is not None:
+            self._set(deviations=checks.real_array("trajectory deviations", self.deviations, (len(times), 3)))
         if self.origin is not None:
             self._set(origin=checks.geodetic_point("origin", self.origin))
 
@@ -73,7 +79,9 @@ class Trajectory(Record):
         if len({part.origin for part in parts}) != 1:
             raise InputError(f"parts must share one origin, got {[part.origin for part in parts]}")
         attitudes = [part.attitudes for part in parts if part.attitudes is not None]
+        deviations = [np.zeros((len(p), 3)) if p.deviations is None else p.deviations for p in parts]
         return cls(
+            deviations=np.concatenate(deviations) if any(p.deviations is not None for p in parts) else None,
             times=np.concatenate([part.times for part in parts]),
             positions=np.concatenate([part.positions for part in parts]),
             attitudes=np.concatenate(attitudes) if len(attitudes) == len(parts) else None,
@@ -84,8 +92,10 @@ class Trajectory(Record):
         return len(self.times)
 
     def __getitem__(self, pulses: slice | IntArray) -> Self:
-        attitudes = None if self.attitudes is None else self.attitudes[pulses]
-        return replace(self, times=self.times[pulses], positions=self.positions[pulses], attitudes=attitudes)
+        columns = {name: getattr(self, name) for name in ("times", "positions", "attitudes", "deviations")}
+        return replace(
+            self, **{name: values[pulses] for name, values in columns.items() if values is not None}
+        )
 
     @cached_property
     def velocities(self) -> FloatArray:

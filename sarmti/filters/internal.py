@@ -1,7 +1,9 @@
 """What other packages use of `filters` beyond its public names. Not public."""
 
 from sarmti.filters.estimates import unchecked
+from sarmti.filters.path import smooth_path
 
 __all__ = [
+    "smooth_path",
     "unchecked",
 ]

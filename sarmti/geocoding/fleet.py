@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sarmti.core import FloatArray, InputError, IntArray, checks, wrap
-from sarmti.core.ais import AisReports
+from sarmti.core.ais import AisReports, is_jump
 from sarmti.core.geometry import displacement, metres_per_degree
 
 GATE = 18.4  # chi-square of two degrees of freedom, at 0.9999
@@ -25,9 +25,9 @@ class Fleet:
         if not timed.size:
             cause = "its reports have no times" if len(ais) else "it holds no positions"
             raise InputError(f"ais cannot be brought to radar time: {cause}")
-        self.reports = ais[timed[np.lexsort((ais.time[timed], ais.mmsi[timed]))]]
+        self.reports = _without_coarse(ais[timed[np.lexsort((ais.time[timed], ais.mmsi[timed]))]])
         self.mmsi, self.first = np.unique(self.reports.mmsi, return_index=True)
-        self.last = np.append(self.first[1:], len(timed)) - 1
+        self.last = np.append(self.first[1:], len(self.reports)) - 1
         self.longest_gap = checks.positive("longest_gap", longest_gap)
         self.static = {name: self._latest(name) for name in _STATIC}
         # One rising key for ship and time lets a binary search find any ship's reports about any instant.
@@ -74,7 +74,8 @@ class Fleet:
         gap = since + until
         chord = displacement(reports.latitude[after], reports.longitude[after], start) @ [1j, 1]
         reported = np.nan_to_num(ships.speed * np.exp(1j * ships.course))  # as north + 1j * east
-        between = (gap > 0) & (gap <= 2 * self.longest_gap)
+        between = (gap > 0) & (gap <= 2 * self.longest_gap) & ~is_jump(reports, before, after)
+        between &= np.isnan(reports.position_error[before]) & np.isnan(reports.position_error[after])
         move = age * np.where(between, chord / np.where(between, gap, 1), reported)
 
         bow = np.where(np.isnan(ships.heading) & (ships.speed > 0.5), ships.course, ships.heading)
@@ -92,6 +93,19 @@ class Fleet:
         )
         heard = np.abs(age) <= (self.longest_gap if heard_only else np.inf)
         return ships[heard], np.abs(age[heard])
+
+
+def _without_coarse(reports: AisReports) -> AisReports:
+    """Sorted reports, less the coarse ones that dead reckoning from an exact one of that ship would beat."""
+    if (is_exact := np.isnan(reports.position_error)).all():
+        return reports
+    rows, needless = np.arange(len(reports)), np.zeros(len(reports), bool)
+    earlier = np.maximum.accumulate(np.where(is_exact, rows, 0))
+    later = np.minimum.accumulate(np.where(is_exact, rows, len(rows) - 1)[::-1])[::-1]
+    for other in (earlier, later):
+        drift = DRIFT * np.abs(reports.time[other] - reports.time) / _SECOND
+        needless |= is_exact[other] & (reports.mmsi[other] == reports.mmsi) & (drift < reports.position_error)
+    return reports[~needless]
 
 
 def after(zero: np.datetime64, seconds: ArrayLike) -> Any:

@@ -246,6 +246,7 @@ def _compare(track: Track, fleet: Fleet, zero: np.datetime64) -> FloatArray:
     off_centre = np.abs(ships.to_bow - ships.length / 2)  # zero unless the heading is unknown
     hull = np.nan_to_num(np.where(np.isnan(off_centre), np.fmax(ships.length, track.length) / 3, off_centre))
     variance = AIS_ERROR**2 + (DRIFT * age) ** 2 + hull**2 + np.nan_to_num(ships.speed) ** 2
+    variance += np.nan_to_num(ships.position_error) ** 2
     spread = np.nan_to_num(track.position_covariance[entry]) + variance[:, None, None] * np.eye(2)
     cost = np.sum(miss * np.linalg.solve(spread, miss[..., None])[..., 0], axis=1)
     # Velocity tells neighbours apart, but its cost is bounded, since some ships report it wrongly.

@@ -87,6 +87,7 @@ def pair_with_image(
     )
     drift = age * np.hypot(np.minimum(slip, np.maximum(DRIFT, slip / 2)), _SWING * length)
     variance = AIS_ERROR**2 + ships.position_deviation[radar] ** 2 + drift**2
+    variance += np.nan_to_num(reports.position_error) ** 2
     variance += np.isnan(bow[:, 0]) * swung**2
     covariance = variance[:, None, None] * np.eye(2) + _AFT[1] ** 2 * _outer(hull)
     covariance += _LATE**2 * _outer(velocity)

@@ -1,5 +1,6 @@
 """What a file holds and lacks, in words, for ``sarmti info``."""
 
+import re
 import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import closing
@@ -149,7 +150,7 @@ def _database_facts(file: Path) -> Facts:
 
 
 def _text_facts(file: Path, settings: Mapping[str, Any]) -> Facts:
-    spelling = among(settings, ("day_first", "encoding"))
+    spelling = among(settings, ("columns", "day_first", "encoding", "time_format"))
     with closing(text_blocks(file, encoding=spelling.get("encoding"))) as blocks:
         try:
             head = next(blocks)
@@ -157,7 +158,7 @@ def _text_facts(file: Path, settings: Mapping[str, Any]) -> Facts:
             if signature(first_bytes(file)):
                 raise
             raise InputError(f"{error}; if it is raw I/Q, give --dtype and --shape") from None
-    if not is_nmea(head) and "mmsi" not in head.lower():
+    if not is_nmea(head) and "mmsi" not in (*settings.get("columns", ()), *re.findall("mmsi", head.lower())):
         flight = read_flight_log(file, **among(settings, LOG))
         yield "format", "flight log"
         yield from _record_facts(flight)

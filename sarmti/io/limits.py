@@ -28,6 +28,7 @@ _SIGNATURES = {
     b"MATLAB ": "a MAT file",
     b"\x93NUMPY": "a .npy file",
     b"\x1f\x8b\x08": "a gzip file",
+    b"\x28\xb5\x2f\xfd": "a Zstandard file",
     b"PK\x03\x04": "a zip file",
     b"PK\x05\x06": "a zip file",
     b"SQLite format 3": "an SQLite database",

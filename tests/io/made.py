@@ -97,7 +97,7 @@ def armoured(*fields):
     return "".join(chr(code + (48 if code < 40 else 56)) for code in codes), fill
 
 
-def position_sentence(mmsi, latitude, longitude, knots=10.0, course=90.0, heading=91):
+def position_sentence(mmsi, latitude, longitude, knots=10.0, course=90.0, heading=91, second=0):
     payload, fill = armoured(
         *[(1, 6), (0, 2), (mmsi, 30), (0, 12), (round(10 * knots), 10), (0, 1)],
         *[
@@ -105,7 +105,8 @@ def position_sentence(mmsi, latitude, longitude, knots=10.0, course=90.0, headin
             (round(6e5 * latitude), 27),
             (round(10 * course), 12),
             (heading, 9),
-            (0, 31),
+            (second, 6),
+            (0, 25),
         ],
     )
     return summed(f"AIVDM,1,1,,A,{payload},{fill}")
@@ -137,6 +138,15 @@ FLIGHT_TABLE = "time,latitude,longitude,height,roll,pitch,heading\n" + "".join(
     f"2023-03-18T14:05:{second:02d},{53.9 + 5.7e-4 * second:.6f},{8.7 + 9.7e-4 * second:.6f},"
     f"{2040.25 + second / 2},{1.5 - second / 4},2.25,{45.5 + second}\n"
     for second in range(8)
+)
+
+RTKLIB = """\
+% program   : RTKPOST ver.2.4.3
+% (lat/lon/height=WGS84/ellipsoidal,Q=1:fix,2:float,3:sbas,4:dgps,5:single,6:ppp,ns=# of satellites)
+%  GPST                  latitude(deg) longitude(deg)  height(m)   Q  ns   sdn(m)
+""" + "".join(
+    f"2023/03/18 14:05:{18 + i}.000   {53.9 + 8e-4 * i:.9f}    8.700000000  2540.0000   1   9   0.0100\n"
+    for i in range(4)
 )
 
 SETTINGS_TEXT = """\

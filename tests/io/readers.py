@@ -5,6 +5,7 @@ import zipfile
 
 import h5py
 import numpy as np
+import zstandard
 from scipy.io import savemat
 
 from sarmti import io
@@ -29,6 +30,11 @@ def valid_files(folder):
     values = made.ramp(6, 11)
     io.write(folder / "ours.h5", made.records()["echoes"])
     np.save(folder / "array.npy", values)
+    np.savez(folder / "plain.npz", x=values)
+    np.savez_compressed(folder / "packed.npz", x=values)
+    savemat(folder / "cells.mat", {"x": np.array([values, values, None], object)[:2]})
+    (folder / "ais.zst").write_bytes(zstandard.compress(made.AIS_TABLE.encode()))
+    (folder / "flight.pos").write_text(made.RTKLIB)
     savemat(folder / "4.mat", {"x": values}, format="4")
     savemat(folder / "5.mat", {"run": {"x": values, "note": "a"}})
     savemat(folder / "7.mat", {"x": values}, do_compression=True)
@@ -49,11 +55,11 @@ def valid_files(folder):
     )
     names = {
         io.read: "ours.h5",
-        samples: "array.npy 4.mat 5.mat 7.mat 73.mat other.h5",
+        samples: "array.npy plain.npz packed.npz cells.mat 4.mat 5.mat 7.mat 73.mat other.h5",
         raw: "raw.iq",
         io.read_gotcha: "gotcha.mat",
         settings: "radar.toml",
-        io.read_flight_log: "flight.csv",
-        io.read_ais: "ais.csv ais.gz ais.zip ais.nmea",
+        io.read_flight_log: "flight.csv flight.pos",
+        io.read_ais: "ais.csv ais.gz ais.zip ais.zst ais.nmea",
     }
     return {name: (reader, folder / name) for reader, listed in names.items() for name in listed.split()}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 from sarmti.core import InputError
 from sarmti.io.arrays.lazy import Box, FlatArray, LazyArray, SourceFile, complex_fields, numeric
 from sarmti.io.limits import check_fits, check_holds, wrong_type
+
+_FIRST_PLUGIN = 256  # lower numbers are HDF5's own filters
+_FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 32013: "ZFP", 32015: "Zstandard"}
 
 
 @contextmanager
@@ -80,4 +83,32 @@ class _Dataset(LazyArray):
 
     def load(self, box: Box) -> NDArray[Any]:
         with self.source.unchanged() as path, open_hdf5(path) as file:
-            return np.asarray(member(file, self.name)[box])
+            dataset = member(file, self.name)
+            plugins = _plugins(dataset)
+            try:
+                return np.asarray(dataset[box])
+            except OSError:
+                if not plugins:
+                    raise
+            raise InputError(
+                f"a chunk of {self.name!r} cannot be decoded by its filter, {' or '.join(plugins)}"
+            )
+
+
+def _plugins(dataset: h5py.Dataset) -> list[str]:
+    """Name and number of each filter that is no part of HDF5. One that is not installed is refused."""
+    pipeline, plugins = dataset.id.get_create_plist(), []
+    for number, _, _, name in map(pipeline.get_filter, range(pipeline.get_nfilters())):
+        title = name.decode(errors="replace").partition(";")[0][:40] or _FILTERS.get(number, "unnamed")
+        label = f"{title} ({number})"
+        if not h5py.h5z.filter_avail(number):
+            with suppress(ImportError):
+                import hdf5plugin  # noqa: F401, which registers its filters
+        if not h5py.h5z.filter_avail(number):
+            raise InputError(
+                f"{dataset.name!r} needs the HDF5 filter {label}, which is not installed; the usual ones "
+                "come with the formats extra"
+            )
+        if number >= _FIRST_PLUGIN:
+            plugins.append(label)
+    return plugins

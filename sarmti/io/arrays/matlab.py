@@ -7,9 +7,6 @@ The layout is that of MathWorks' "MAT-File Format".
 import math
 import os
 import struct
-import tempfile
-import weakref
-import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from io import BytesIO
@@ -19,16 +16,15 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from sarmti.core import InputError
 from sarmti.io.arrays.lazy import Box, FlatArray, LazyArray, SourceFile, Transposed, to_complex
+from sarmti.io.arrays.unpacked import DEFLATE_LIMIT, Unpacked, damaged, inflate
 from sarmti.io.limits import BLOCK_BYTES, MAX_DEPTH, check_holds
 
-_MATRIX, _COMPRESSED, _STRUCT = 14, 15, 2
+_MATRIX, _COMPRESSED, _CELL, _STRUCT = 14, 15, 1, 2  # the codes of the format
 _STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], start=6))
 _VERSION_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _HEADER_BYTES = 4096  # room for the flags, shape and name of a variable
-_DEFLATE_LIMIT = 1032  # no zlib stream grows by more
 
 
 def mat_version(head: bytes) -> str | None:
@@ -45,7 +41,7 @@ def version_4_arrays(path: Path) -> Iterator[tuple[str, LazyArray]]:
     with path.open("rb") as file:
         while head := file.read(20):
             if (header := _version_4_header(head)) is None:
-                raise _damaged("a variable has no valid header")
+                raise damaged("a variable has no valid header")
             dtype, is_numeric, shape, parts, name_length = header
             name = _text(file.read(name_length))
             start, size = file.tell(), math.prod(shape) * dtype.itemsize
@@ -69,7 +65,7 @@ def version_5_arrays(path: Path) -> Iterator[tuple[str, LazyArray]]:
             elif kind == _MATRIX:
                 yield from elements.arrays(source, start, size)
             else:
-                raise _damaged("a variable has no valid header")
+                raise damaged("a variable has no valid header")
 
 
 class _Numeric(LazyArray):
@@ -122,7 +118,7 @@ class _Elements:
     def take(self) -> bytes:
         _, start, size = self.skip()
         if size > BLOCK_BYTES:
-            raise _damaged("a variable's header is too long")
+            raise damaged("a variable's header is too long")
         after = self.file.tell()
         self.file.seek(start)
         content = self.file.read(size)
@@ -132,22 +128,22 @@ class _Elements:
     def integers(self) -> list[int]:
         content = self.take()
         if not content or len(content) % 4:
-            raise _damaged("a variable has no valid header")
+            raise damaged("a variable has no valid header")
         return np.frombuffer(content, f"{self.order}u4").tolist()
 
     def header(self) -> tuple[int, bool, tuple[int, ...], str]:
         """Class, whether complex, shape and name of the matrix that starts here."""
         flags = self.integers()[0]
-        if (matlab_class := flags & 0xFF) != _STRUCT and matlab_class not in _CLASSES:
+        if (matlab_class := flags & 0xFF) not in (_CELL, _STRUCT, *_CLASSES):
             return matlab_class, False, (), ""
         if len(shape := tuple(self.integers())) > MAX_DEPTH:
-            raise _damaged(f"a variable claims {len(shape)} axes")
+            raise damaged(f"a variable claims {len(shape)} axes")
         return matlab_class, bool(flags & 0x800), shape, _text(self.take())
 
     def arrays(
         self, source: SourceFile, start: int, size: int, names: tuple[str, ...] = ()
     ) -> Iterator[tuple[str, _Numeric]]:
-        """The numeric arrays in a matrix element. Text, cells, objects and sparse matrices are skipped."""
+        """The numeric arrays in a matrix element. Text, objects and sparse matrices are skipped."""
         if size == 0 or len(names) > MAX_DEPTH:
             return
         after = self.file.tell()
@@ -157,18 +153,27 @@ class _Elements:
         names = names or (name,)
         if matlab_class in _CLASSES and name + "".join(names):
             planes = [inner.plane(source, shape) for _ in range(1 + is_complex)]
-            yield ".".join(names), _Numeric(shape, np.dtype(_CLASSES[matlab_class]), is_complex, planes)
-        elif matlab_class == _STRUCT and math.prod(shape) == 1:
-            width, fields = max(inner.integers()[0], 1), inner.take()
-            for i in range(0, len(fields), width):
+            yield "".join(names), _Numeric(shape, np.dtype(_CLASSES[matlab_class]), is_complex, planes)
+        elif matlab_class in (_CELL, _STRUCT):
+            for inside in inner.members(matlab_class, math.prod(shape), names):
                 _, *place = inner.skip()
-                yield from inner.arrays(source, place[0], place[1], (*names, _text(fields[i : i + width])))
+                yield from inner.arrays(source, place[0], place[1], inside)
         self.file.seek(after)
+
+    def members(self, matlab_class: int, count: int, names: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+        """The name of each element that follows in a cell array or a structure, as MATLAB indexes it."""
+        if matlab_class == _CELL:
+            yield from ((*names, f"{{{i + 1}}}") for i in range(count))
+            return
+        width, fields = max(self.integers()[0], 1), self.take()
+        for index in range(count if fields else 0):
+            for i in range(0, len(fields), width):
+                yield *names, f"({index + 1})" * (count > 1) + f".{_text(fields[i : i + width])}"
 
     def plane(self, source: SourceFile, shape: tuple[int, ...]) -> FlatArray:
         kind, start, size = self.skip()
         if kind not in _STORED:
-            raise _damaged(f"an array has the unknown type {kind}")
+            raise damaged(f"an array has the unknown type {kind}")
         dtype = np.dtype(self.order + _STORED[kind])
         check_holds(f"an array of shape {shape}", math.prod(shape) * dtype.itemsize, size)
         return FlatArray(source, start, shape[::-1], dtype)
@@ -177,77 +182,24 @@ class _Elements:
 def _compressed_arrays(
     source: SourceFile, order: str, start: int, size: int
 ) -> Iterator[tuple[str, _Numeric]]:
-    """A compressed variable. Unless it is a structure, it is unpacked only when its values are wanted."""
-    head = next(_inflate(source, start, size, _HEADER_BYTES), b"")
+    """A compressed variable. One that is a plain array is unpacked only when its values are wanted."""
+    head = next(inflate(source, start, size, _HEADER_BYTES), b"")
     check_holds("a compressed variable", 16, len(head))
     (claimed,) = struct.unpack(f"{order}I", head[4:8])
-    check_holds("a compressed variable", claimed, size * _DEFLATE_LIMIT)
+    check_holds("a compressed variable", claimed, size * DEFLATE_LIMIT)
     matlab_class, is_complex, shape, name = _Elements(BytesIO(head[8:]), order, len(head) - 8).header()
 
     def unpack() -> list[tuple[str, _Numeric]]:
-        scratch = _Unpacked(source, start, size, claimed + 8)
+        scratch = Unpacked(source, start, size, claimed + 8)
         with scratch.path.open("rb") as file:
             return list(_Elements(file, order, scratch.size).arrays(scratch, 8, claimed))
 
-    if matlab_class == _STRUCT:
+    if matlab_class in (_CELL, _STRUCT):
         yield from unpack()
     elif matlab_class in _CLASSES and name:
         check_holds(f"{name!r} of shape {shape}", math.prod(shape), claimed)
         dtype = np.dtype(_CLASSES[matlab_class])
         yield name, _Numeric(shape, dtype, is_complex, lambda: unpack()[0][1].planes)
-
-
-class _Unpacked(SourceFile):
-    """A compressed variable in a temporary file of `length` bytes, which goes with the last array on it."""
-
-    def __init__(self, source: SourceFile, start: int, size: int, length: int) -> None:
-        self._recipe = source, start, size, length
-        handle, name = tempfile.mkstemp(prefix="sarmti-", suffix=".unpacked")
-        weakref.finalize(self, _remove, Path(name), os.getpid())
-        with os.fdopen(handle, "wb") as file, source.unchanged():
-            for piece in _inflate(source, start, size, BLOCK_BYTES):
-                if file.tell() + len(piece) > length + 8:
-                    raise _damaged("a compressed variable is longer than its header says")
-                file.write(piece)
-            check_holds("a compressed variable", length, file.tell())
-        super().__init__(Path(name))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _received, (self.path, *self._recipe)
-
-
-_RECEIVED: dict[Path, _Unpacked] = {}  # what this worker has unpacked, by the sender's temporary file
-
-
-def _received(path: Path, *recipe: Any) -> SourceFile:
-    """The sender's temporary file, or on another machine one that is unpacked once for all its tasks."""
-    if path not in _RECEIVED and path.exists():
-        return SourceFile(path)
-    if path not in _RECEIVED:
-        for old in list(_RECEIVED)[:-1]:  # the last two stay: I and Q, or the files on both sides of a join
-            _RECEIVED.pop(old, None)
-        _RECEIVED[path] = _Unpacked(*recipe)
-    return _RECEIVED[path]
-
-
-def _remove(path: Path, owner: int) -> None:
-    if os.getpid() == owner:  # a forked worker must leave the file to its parent
-        path.unlink(missing_ok=True)
-
-
-def _inflate(source: SourceFile, start: int, size: int, piece: int) -> Iterator[bytes]:
-    stream = zlib.decompressobj()
-    with source.path.open("rb") as file:
-        file.seek(start)
-        while not stream.eof:
-            packed = stream.unconsumed_tail or file.read(min(2**20, start + size - file.tell()))
-            try:
-                unpacked = stream.decompress(packed, piece)
-            except zlib.error as error:
-                raise _damaged(f"a compressed variable does not unpack ({error})") from None
-            if not (packed or unpacked or stream.eof):
-                raise _damaged("a compressed variable ends early")
-            yield unpacked
 
 
 def _version_4_header(head: bytes) -> tuple[np.dtype[Any], bool, tuple[int, int], int, int] | None:
@@ -262,7 +214,3 @@ def _version_4_header(head: bytes) -> tuple[np.dtype[Any], bool, tuple[int, int]
 
 def _text(content: bytes) -> str:
     return content.partition(b"\0")[0].decode("ascii", errors="replace")
-
-
-def _damaged(cause: str) -> InputError:
-    return InputError(f"the file is truncated or damaged: {cause}")

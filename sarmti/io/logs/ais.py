@@ -2,19 +2,21 @@
 
 import itertools
 import warnings
+from collections.abc import Mapping
 from contextlib import closing
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sarmti.core import InputError, ResultWarning
-from sarmti.core.ais import AisReports
+from sarmti.core import BoolArray, InputError, ResultWarning, checks
+from sarmti.core.ais import AisReports, is_jump
 from sarmti.core.files import PathLike
 from sarmti.io.limits import reading
 from sarmti.io.logs.ais_batch import Gathered, Selection
-from sarmti.io.logs.ais_csv import gather_csv
+from sarmti.io.logs.ais_csv import NAMES, gather_csv
 from sarmti.io.logs.ais_nmea import gather_nmea, is_nmea
 from sarmti.io.text.lines import text_blocks
 from sarmti.io.text.spelling import Calendar
@@ -28,15 +30,19 @@ def read_ais(
     start: str | datetime | np.datetime64 | None = None,
     end: str | datetime | np.datetime64 | None = None,
     area: ArrayLike | None = None,
+    columns: Mapping[str, str] | None = None,
+    time_format: str | None = None,
     day_first: bool | None = None,
     encoding: str | None = None,
     progress: bool | None = None,
 ) -> AisReports:
-    """Read the vessel positions of an NMEA log or a CSV export, plain or in a gzip or zip file.
+    """Read the vessel positions of an NMEA log or a CSV export, plain or in a gzip, zip or zst file.
 
     The file is filtered as it streams, so memory goes only to the reports that are kept. Whatever cannot be
-    trusted, such as a bad checksum, a broken multi-part message or an unknown position, is left out and
-    counted in ``skipped``. A log with no times at all gives NaT and a :class:`~sarmti.ResultWarning`.
+    trusted, such as a bad checksum, an unknown position or an impossible jump, is left out and counted in
+    ``skipped``; so are buoys, base stations and aircraft. NMEA positions are dated by the second of their
+    fix, not by their arrival.
+    A log with no times at all gives NaT and a :class:`~sarmti.ResultWarning`.
 
     Parameters
     ----------
@@ -47,6 +53,10 @@ def read_ais(
         Keep only this span of time, ends included. Times without a zone are UTC, here and in the file.
     area
         Keep only (south, west, north, east), in degrees. West may exceed east, across the 180th meridian.
+    columns
+        Titles that are not among the usual ones, as in ``{"time": "received", "mmsi": "vessel"}``.
+    time_format
+        For times in an unusual form, a pattern of :meth:`datetime.datetime.strptime`.
     day_first
         Whether ``03/04/2023`` is in April. Needed only where the file leaves it open.
     encoding
@@ -60,16 +70,41 @@ def read_ais(
         One entry a valid position, in the order of the file.
     """
     gathered = Gathered(Selection.checked(start, end, area))
+    names = NAMES | {checks.one_of("a key of columns", k, NAMES): (v,) for k, v in (columns or {}).items()}
     with reading(path) as file, closing(text_blocks(file, encoding=encoding, progress=progress)) as blocks:
         first = next(blocks)
-        gather = gather_nmea if is_nmea(first) else gather_csv
-        columns = _timed(gather(itertools.chain([first], blocks), gathered, Calendar(day_first)), gathered)
-        reports = AisReports(**columns, skipped=dict(+gathered.skipped))
+        text, calendar = itertools.chain([first], blocks), Calendar(day_first, time_format)
+        found = (
+            gather_nmea(text, gathered, calendar)
+            if is_nmea(first)
+            else gather_csv(text, gathered, calendar, names)
+        )
+        reports = AisReports(**_timed(found, gathered))
+    wild = _wild(reports)
+    gathered.skipped["impossible jump"] += int(wild.sum())
+    reports = replace(reports[~wild] if wild.any() else reports, skipped=dict(+gathered.skipped))
     if not len(reports):
         gathered.warnings.append(f"it gave no vessel position; left out: {reports.skipped}")
     for message in gathered.warnings:
         warnings.warn(f"{file}: {message}", ResultWarning, stacklevel=2)
     return reports
+
+
+def _wild(reports: AisReports) -> BoolArray:
+    """Whether each report is a lone fix that its ship cannot have reached from the ones around it.
+
+    Two ships that share an MMSI jump to and fro, and keep all their reports.
+    """
+    order = np.lexsort((reports.time, reports.mmsi))
+    same = reports.mmsi[order[1:]] == reports.mmsi[order[:-1]]
+    jumps = np.pad(same & is_jump(reports, order[:-1], order[1:]), 2)
+    linked = np.pad(same, 2)
+    fine, wild = linked & ~jumps, np.zeros(len(order), bool)
+    # For each report: the steps into it and out of it, and the next ones beyond those.
+    earlier, before, after, later = (slice(start, len(order) + start) for start in range(4))
+    is_alone = (jumps[before] | jumps[after]) & ~fine[before] & ~fine[after]
+    wild[order] = is_alone & ((jumps[before] & fine[earlier]) | (jumps[after] & fine[later]))
+    return wild
 
 
 def _timed(columns: dict[str, NDArray[Any]], gathered: Gathered) -> dict[str, Any]:

@@ -15,6 +15,9 @@ KNOT = 1852 / 3600
 NOT_WANTED = "outside the time or area"
 NOT_A_VESSEL = "not a vessel position"
 
+#: Coast stations, aircraft, emergency beacons, and aids to navigation (ITU-R M.585).
+_NO_VESSELS = (2e6, 8e6), (111.2e6, 111.8e6), (970e6, 975e6), (990e6, 1e9)
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -69,7 +72,9 @@ class Gathered:
         outside = self.selection.misses_time(columns["time"]) | self.selection.misses_place(
             latitude, longitude
         )
+        is_other = np.any([(mmsi >= low) & (mmsi < high) for low, high in _NO_VESSELS], axis=0)
         reasons = faults | {
+            NOT_A_VESSEL: is_other | faults.get(NOT_A_VESSEL, False),
             NOT_WANTED: outside,
             "unknown position": ~((np.abs(latitude) <= 90) & (np.abs(longitude) <= 180)),
             "invalid MMSI": ~((mmsi > 0) & (mmsi < 1e9) & (mmsi == np.floor(mmsi))),
@@ -82,7 +87,8 @@ class Gathered:
         part = {name: values[keep] for name, values in columns.items()}
         # AIS marks an unknown value by the first one past its range: 102.3 knots, 360 and 511 degrees.
         for name, limit in (("speed", 102.25 * KNOT), ("course", 360), ("heading", 360)):
-            part[name][~((part[name] >= 0) & (part[name] < limit))] = np.nan
+            least = -204.85 if name == "course" else 0  # negative courses are settled at the end
+            part[name][~((part[name] >= least) & (part[name] < limit))] = np.nan
         self.parts.append(part | {name: np.radians(part[name]) for name in ("course", "heading")})
 
     def joined(self) -> dict[str, NDArray[Any]]:

@@ -2,22 +2,32 @@
 
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sarmti.core import BoolArray, InputError
+from sarmti.core import BoolArray, FloatArray, InputError
 from sarmti.io.logs.ais_batch import KNOT, NOT_A_VESSEL, NOT_WANTED, Gathered, hull, known_size
 from sarmti.io.text.lines import clean_text, is_guessed
-from sarmti.io.text.sheet import DEGREES, METRES, Rows, Sheet
-from sarmti.io.text.spelling import Calendar
+from sarmti.io.text.sheet import DEGREES, HEMISPHERES, METRES, Rows, Sheet
+from sarmti.io.text.spelling import Calendar, parse_number
 
-_NAMES = {
+NAMES = HEMISPHERES | {
     "mmsi": ("MMSI", "user id"),
-    "time": ("BaseDateTime", "Timestamp", "datetime", "timestamp UTC", "datetime UTC", "time UTC", "time"),
-    "date": ("date", "date UTC"),
+    "time": (
+        "BaseDateTime",
+        "Timestamp",
+        "datetime",
+        "time",
+        "tstamp",
+        "msgtime",
+        "position time",
+        "UTC",
+        "ts",
+    ),
+    "date": ("date", "day"),
     "latitude": ("LAT", "Latitude"),
     "longitude": ("LON", "Longitude", "long", "lng"),
     "speed": ("SOG", "speed over ground", "speed"),
@@ -32,17 +42,22 @@ _NAMES = {
     "to_port": ("C", "size C", "to port"),
     "to_starboard": ("D", "size D", "to starboard"),
 }
-_SPEEDS = {None: KNOT, "kn": KNOT, "m/s": 1.0, "km/h": 1 / 3.6}
+_SPEEDS = {None: KNOT, "kn": KNOT, "m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048}
 _NOT_VESSELS = re.compile("base|aton|airborne|rescue|overboard|pirb", re.IGNORECASE)
 _DANISH_DATE = re.compile(r"\s*\d\d/\d\d/\d{4} \d\d:\d\d:\d\d\s*")
+_NO_COURSE = -49.6  # 360, the mark of an unknown course, read as signed
 _UNREADABLE = "unreadable row"
 
 
-def gather_csv(blocks: Iterator[str], gathered: Gathered, calendar: Calendar) -> dict[str, NDArray[Any]]:
+def gather_csv(
+    blocks: Iterator[str], gathered: Gathered, calendar: Calendar, names: Mapping[str, Sequence[str]]
+) -> dict[str, NDArray[Any]]:
     """The wanted reports of a table."""
-    sheet = Sheet(blocks, _NAMES, required=("mmsi", "latitude", "longitude"))
+    sheet = Sheet(blocks, names, required=("mmsi", "latitude", "longitude"))
+    sheet.set_clock(calendar)
     selection = gathered.selection
     screen = _Screen(sheet, gathered, calendar) if selection.area or selection.limits_time else None
+    screen = None if sheet.columns.keys() & HEMISPHERES.keys() else screen
     fault, sound = "", 0
     for rows in sheet.runs(screen):
         columns = _columns(sheet, rows, calendar)
@@ -60,7 +75,27 @@ def gather_csv(blocks: Iterator[str], gathered: Gathered, calendar: Calendar) ->
         gathered.warnings.append(
             f"{gathered.skipped[_UNREADABLE]} row(s) were left out, the first in {fault}"
         )
-    return gathered.joined()
+    columns = gathered.joined()
+    return columns | {"course": _unsigned(columns["course"], gathered)}
+
+
+def _unsigned(course: FloatArray, gathered: Gathered) -> FloatArray:
+    """Courses from 0 on. MarineCadastre reads the 12-bit field as signed, so 250 degrees becomes -159.6."""
+    degrees = np.degrees(course).round(6)
+    if np.any((degrees > _NO_COURSE) & (degrees < -1)):  # which that never gives
+        gathered.warnings.append("its courses were taken to run from -180 to 180 degrees")
+        return np.where(degrees == -1, np.nan, course % (2 * np.pi))
+    return np.where(degrees < _NO_COURSE, course + np.radians(409.6), np.where(degrees < 0, np.nan, course))
+
+
+def _mmsi(text: str) -> float:
+    number, digits = (
+        parse_number(text, decimal_comma=text.count(",") == 1),
+        re.match(r"\s*(\d)[.,]?(\d*)e", text, re.IGNORECASE),
+    )
+    if digits and len(digits[2]) < 8:
+        raise ValueError("a spreadsheet has rounded this MMSI; export the column as text")
+    return number
 
 
 def _columns(sheet: Sheet, rows: Rows, calendar: Calendar) -> dict[str, NDArray[Any]]:
@@ -74,15 +109,18 @@ def _columns(sheet: Sheet, rows: Rows, calendar: Calendar) -> dict[str, NDArray[
     for name in ("length", "width"):
         stated = known_size(sheet.numbers(rows, name, METRES))
         columns[name] = np.where(np.isnan(stated), columns[name], stated)
-    return columns | {
-        "mmsi": sheet.numbers(rows, "mmsi"),
+    columns |= {
+        "mmsi": rows.parsed("mmsi", _mmsi),
         "time": rows.parsed("time", calendar.parse),
         "speed": sheet.numbers(rows, "speed", _SPEEDS),
-        **{
-            name: sheet.numbers(rows, name, DEGREES)
-            for name in ("latitude", "longitude", "course", "heading")
-        },
+        **{name: sheet.coordinate(rows, name) for name in ("latitude", "longitude")},
+        **{name: sheet.numbers(rows, name, DEGREES) for name in ("course", "heading")},
     }
+    sheet.take("time", ("s", "ms", "us", "ns"))  # the size of a POSIX time tells its unit
+    for key, word in (("speed", "ground"), ("course", "ground"), ("course", "true"), ("heading", "true")):
+        sheet.take(key, [word])
+    sheet.check_words(ignoring=("mmsi", "name", "station"))
+    return columns
 
 
 def _ship_names(rows: Rows, gathered: Gathered) -> NDArray[np.object_]:
@@ -117,7 +155,7 @@ class _Screen:
         mark = ord("," if sheet.decimal_comma else ".")
         for name, values in zip(("latitude", "longitude"), place, strict=True):
             fields.plain_decimals(text, edges, sheet.columns[name], mark, values)
-            values *= DEGREES[sheet.units[name]]
+            values *= sheet.factor(name)
         unwanted = selection.misses_place(place[0], place[1], margin=1e-9)
         if selection.limits_time and "time" in sheet.columns and "date" not in sheet.columns:
             open_lines = np.flatnonzero(~unwanted & (edges[:, 1] >= 0))

@@ -3,16 +3,17 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import reduce
+from itertools import chain, pairwise
 from operator import xor
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sarmti.core import InputError
+from sarmti.core import FloatArray, InputError
 from sarmti.core.errors import import_extra
 from sarmti.io.logs.ais_batch import KNOT, NOT_A_VESSEL, NOT_WANTED, Gathered, hull
 from sarmti.io.text.lines import clean_text
@@ -22,12 +23,14 @@ _START = re.compile(r"![A-Z-]{2}VD[MO],|\$PGHP,")
 _SENTENCE = re.compile(r"!([A-Z-]{2}VD[MO],([1-9]),([1-9]),(\d*),(\w?),([0-W`-w]*),[0-5])\*(\w\w)", re.ASCII)
 _TIME_LINE = re.compile(r"\$(PGHP,[ -)+-~]*)\*(\w\w)", re.ASCII)
 _TAG_BLOCK = re.compile(r"\\([^\\*]*)\*(\w\w)\\", re.ASCII)
-_POSIX_FIELD = re.compile(r"(?:^|[,;\s])(\d{10}(?:\.\d+)?|\d{13})(?=$|[,;\s])", re.ASCII)
+_FIELDS = re.compile(r"[,;|\t]")
 
 #: The messages that are decoded, by their first character, with the fewest and most characters they may have.
 _POSITIONS = {"1": (28, 29), "2": (28, 29), "3": (28, 29), "B": (28, 29), "C": (52, 53), "K": (16, 28)}
 _STATICS = {"5": (70, 72), "H": (27, 29)}
-_COLUMNS = ("mmsi", "time", "latitude", "longitude", "speed", "course", "heading")
+_COLUMNS = ("mmsi", "time", "latitude", "longitude", "speed", "course", "heading", "second", "position_error")
+_COARSE = 185.2 / 12**0.5  # m: message 27 rounds to a tenth of a minute of arc
+_EARLY, _LATE = 5e6, 55e6  # microseconds by which a stamp may lie before and after the fix
 _PART_LINES = 200  # the parts of one message lie no further apart
 
 _BAD_CHECKSUM, _BROKEN, _MALFORMED = "bad checksum", "broken multi-part message", "malformed sentence"
@@ -40,15 +43,33 @@ def is_nmea(block: str) -> bool:
 
 def gather_nmea(blocks: Iterator[str], gathered: Gathered, calendar: Calendar) -> dict[str, NDArray[Any]]:
     """The wanted reports of a log, each with the last name and size that its ship sent anywhere in it."""
+    wanted = gathered.selection
+    gathered.selection = replace(wanted, start=wanted.start - _EARLY, end=wanted.end + _LATE)
     log = _Log(gathered, calendar)
     for block in blocks:
         log.read(block)
     gathered.skipped[_BROKEN] += len(log.unfinished)
     columns = gathered.joined()
+    columns["time"] = _fix_times(columns["mmsi"], columns["time"], columns.pop("second"))
+    outside = wanted.misses_time(columns["time"])
+    gathered.skipped[NOT_WANTED] += int(outside.sum())
+    columns = {name: values[~outside] for name, values in columns.items()}
     ships, rows = np.unique(columns["mmsi"], return_inverse=True)
     names = np.array([log.names.get(int(mmsi), "") for mmsi in ships], dtype=str)
     sides = np.array([log.sides.get(int(mmsi), (0, 0, 0, 0)) for mmsi in ships], dtype=float).reshape(-1, 4)
     return columns | {"name": names[rows]} | hull(*sides[rows].T)
+
+
+def _fix_times(mmsi: FloatArray, arrival: FloatArray, second: FloatArray) -> FloatArray:
+    """The instant of each fix, from its second of the minute: a report may arrive most of a minute late.
+
+    Some transponders, and most made-up logs, always send 0. There the arrival is all that is known.
+    """
+    delay = (arrival - 1e6 * second + _EARLY) % 60e6 - _EARLY
+    ship = np.unique(mmsi, return_inverse=True)[1]
+    counts, others = np.bincount(ship)[ship], np.bincount(ship, second != 0)[ship]
+    is_stuck = (others == 0) & ((counts > 1) | (2 * np.count_nonzero(second) < len(second)))
+    return np.where((second < 60) & ~is_stuck & (np.abs(delay - 0.5e6) > 0.5e6), arrival - delay, arrival)
 
 
 @dataclass
@@ -134,8 +155,7 @@ class _Log:
         """From the tag block, else the time line, else a stamp that the logger put around the sentence."""
         if "c" not in tags and not math.isnan(announced):
             return announced
-        trailing = _POSIX_FIELD.findall(after)[-1:]
-        for text in (tags.get("c", ""), _TAG_BLOCK.sub("", before), *trailing, after):
+        for text in chain([tags.get("c", "")], _stamps(_TAG_BLOCK.sub("", before)), _stamps(after)):
             try:
                 stamp = text.strip(' \t,;"[]<>:-')
                 if len(stamp) >= 9 and not math.isnan(time := self.calendar.parse(stamp)):  # no line number
@@ -197,7 +217,19 @@ class _Log:
             is_unknown = report.speed is None or (kind == "K" and report.speed == 63)
             speed = math.nan if is_unknown else report.speed * KNOT
             heading = getattr(report, "heading", math.nan)
-            self.positions.append((report.mmsi, time, report.lat, report.lon, speed, report.course, heading))
+            place = report.mmsi, time, report.lat, report.lon
+            fix = getattr(report, "second", 60), _COARSE if kind == "K" else math.nan
+            self.positions.append((*place, speed, report.course, heading, *fix))
+
+
+def _stamps(text: str) -> Iterator[str]:
+    """What may be a time in the text beside a sentence: all of it, a field or a word, or two of them."""
+    if ":" in text:
+        yield text
+    for parts in (_FIELDS.split(text)[-16:], _FIELDS.sub(" ", text).split()[-16:]):
+        parts = [part.strip(' "[]<>').rpartition("=")[2] for part in parts]
+        yield from (" ".join(pair) for pair in pairwise(parts) if ":" in pair[1])
+        yield from (part for part in parts[::-1] if len(part) >= 10)  # an MMSI has nine digits
 
 
 def _sums_to(text: str, checksum: str) -> bool:

@@ -2,8 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -15,34 +14,25 @@ from sarmti.core import (
     Origin,
     ResultWarning,
     Trajectory,
-    body_to_enu,
     checks,
     geodetic_to_enu,
     wrap,
 )
 from sarmti.core.files import PathLike
+from sarmti.core.geometry import metres_per_degree
+from sarmti.filters.internal import smooth_path
 from sarmti.io.limits import reading
-from sarmti.io.text.lines import text_blocks
-from sarmti.io.text.sheet import DEGREES, METRES, Rows, Sheet
-from sarmti.io.text.spelling import Calendar, parse_number, time_of_day
+from sarmti.io.logs.attitudes import in_radians, into_frame
+from sarmti.io.logs.log_table import NAMES, PLACE, WEEK, LogTable, Series
+from sarmti.io.text.spelling import Calendar
 from sarmti.terrain import geoid_height
 
 __all__ = ["read_flight_log"]
 
-_NAMES = {
-    "time": ("time", "timestamp", "datetime", "UTC", "time UTC", "UTC time", "GPS time", "seconds", "t"),
-    "date": ("date", "UTC date", "date UTC"),
-    "latitude": ("latitude", "lat"),
-    "longitude": ("longitude", "lon", "long", "lng"),
-    "height": ("ellipsoidal height", "height", "altitude", "ellipsoid height", "HAE", "H-Ell", "alt", "h"),
-    "roll": ("roll", "bank"),
-    "pitch": ("pitch",),
-    "heading": ("true heading", "heading", "yaw", "hdg"),
-}
-_PLACE, _ANGLES = ("latitude", "longitude", "height"), ("roll", "pitch", "heading")
-_SECONDS = {None: 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6}
-_DAY = 86400.0
 _TOP_SPEED = 12e3  # m/s: faster than any orbit
+_FLYING = 0.3, 1000.0  # m/s: slower than a drone that surveys, and faster than any aircraft
+_SPACE = 100e3  # m, over which only orbits lie
+_MARGIN = 300  # fixes on each side of the pulses, beyond which the smoother forgets
 
 
 def read_flight_log(
@@ -51,24 +41,28 @@ def read_flight_log(
     times: ArrayLike | None = None,
     origin: Origin | None = None,
     sea_height: float = 0.0,
-    geoid: PathLike | None = None,
     lever_arm: ArrayLike | None = None,
     angle_unit: Literal["deg", "rad"] | None = None,
     columns: Mapping[str, str] | None = None,
     day_first: bool | None = None,
     encoding: str | None = None,
+    time_format: str | None = None,
+    attitude_log: PathLike | None = None,
+    declination_deg: float | None = None,
+    geoid: PathLike | None = None,
 ) -> Trajectory:
     """Read a table of time, latitude, longitude, height and, if it has them, roll, pitch and heading.
 
     Position and attitude may each have their own rate, with empty cells in the other's rows. Attitudes are
     taken against the level and north at the aircraft, and turned into the frame of the origin. A header may
-    state units, as in ``height (ft)``.
+    state units, hemispheres, datums and time scales, as in ``height (ft MSL)``; one that is not known is
+    refused. Noisy or rounded positions are smoothed, and wild and repeated fixes are dropped.
 
     Parameters
     ----------
     path
-        A CSV file, plain or in a gzip or zip file. Numbers in its time column are seconds. Dates become POSIX
-        seconds, and times of day become seconds since the first midnight.
+        A CSV file or a ``.pos`` file of RTKLIB, plain or packed. Numbers in its time column are seconds.
+        Dates and GPS weeks become POSIX seconds, in UTC; times of day count from the first midnight.
     times
         (pulse,) pulse times on that clock, or as ``datetime64``, to which cubic splines interpolate the log.
         By default the trajectory has the times of the log's positions.
@@ -77,145 +71,145 @@ def read_flight_log(
         below the start of the trajectory.
     sea_height
         Height of the sea on the scale of the log's heights, in m, for the default origin.
-    geoid
-        If the log's heights count from mean sea level: that geoid, as for
-        :func:`~sarmti.terrain.geoid_height`. They and `sea_height` are then made ellipsoidal.
     lever_arm
         From the logged point to the transmit antenna: forward, right and down, in m.
     angle_unit
         Of the attitudes, where neither the header nor the values settle it.
     columns
         Titles that are not among the usual ones, as in ``{"height": "Z_WGS84"}``.
-    day_first, encoding
+    day_first, encoding, time_format
         As for :func:`read_ais`.
+    attitude_log
+        A second file with time, roll, pitch and heading, on the same clock.
+    declination_deg
+        Of magnetic north, east of true north. Without it magnetic headings are left out, with a warning.
+    geoid
+        A grid that turns heights over mean sea level into ellipsoidal ones; see
+        :func:`~sarmti.terrain.geoid_height`. `sea_height` then counts from it.
+
+    Returns
+    -------
+    Trajectory
+        With the `deviations` that smoothing leaves; they are None for a log that shows no noise.
     """
     checks.one_of("angle_unit", angle_unit, (None, "deg", "rad"))
-    names = _NAMES | {checks.one_of("a key of columns", k, _NAMES): (v,) for k, v in (columns or {}).items()}
-    with reading(path) as file, closing(text_blocks(file, encoding=encoding)) as blocks:
-        sheet = Sheet(blocks, names, required=("time", *_PLACE))
-        clock = _Clock(sheet, Calendar(day_first))
-        table = np.concatenate([_values(sheet, rows, clock) for rows in sheet.runs()])
-        table[:, 1] = np.unwrap(table[:, 1], period=_DAY) if clock.kinds == {"time of day"} else table[:, 1]
-        places = _Series.of("position", table[:, 0], table[:, 1], table[:, 2:5])
-        angles = None
-        if sheet.columns.keys() & _ANGLES and not np.isnan(table[:, 7]).all():
-            angles = _Series.of("attitude", table[:, 0], table[:, 1], table[:, 5:8])
-        elif not np.isnan(table[:, 5:7]).all():
-            warnings.warn(
-                f"{file}: it has no headings, so roll and pitch are left out", ResultWarning, stacklevel=2
-            )
-        seconds = _wanted_times(times, places, angles)
+    names = NAMES | {checks.one_of("a key of columns", k, NAMES): (v,) for k, v in (columns or {}).items()}
+    with reading(path) as file:
+        log = attitude_table = LogTable.read(file, names, PLACE, Calendar(day_first, time_format), encoding)
+        places = log.series("position")
         _check_places(places)
-        if geoid is not None:
-            places.values[:, 2] += geoid_height(places.values[:, 0], places.values[:, 1], geoid)
+    with reading(attitude_log or path) as file:
+        if attitude_log is not None:
+            attitude_table = LogTable.read(
+                file, names, ["heading"], Calendar(day_first, time_format), encoding
+            )
+        angles = _attitudes(attitude_table, places, angle_unit, declination_deg, str(file))
+    with reading(path) as file:
+        # Times in seconds of the week stay on that clock.
+        is_weekly = times is not None and np.asarray(times).dtype.kind != "M" and np.max(times) < 2 * WEEK
+        zero = log.week_start if is_weekly and log.week_start else 0.0
+        places, angles = (rows and replace(rows, times=rows.times - zero) for rows in (places, angles))
+        seconds = _wanted_times(times, places, angles)
+        first, last = np.searchsorted(places.times, seconds[[0, -1]], side="right")
+        places = places[max(first - _MARGIN, 0) : last + _MARGIN]
+        rounding = _rounding(places.values)
+        if geoid is not None and log.said["level"] != "ellipsoid":
+            lift = geoid_height(*places.values.T[:2], geoid=geoid)
+            places = replace(places, values=places.values + np.outer(lift, (0, 0, 1)))
+        elif log.said["level"] == "msl" and origin is not None and origin[2]:
+            _warn(f"{file}: its heights are over mean sea level, but the origin's is ellipsoidal: set geoid")
+        elif log.said["level"] in ("ground", "pressure") and not sea_height:
+            _warn(f"{file}: its heights are barometric or over the ground: set sea_height on their scale")
         if origin is None:
-            below = places.values[max(int(np.searchsorted(places.times, seconds[0], side="right")) - 1, 0)]
-            sea = 0.0 if geoid is None else float(geoid_height(below[0], below[1], geoid))
-            origin = (below[0], below[1], sea + checks.number("sea_height", sea_height))
-        positions = geodetic_to_enu(places.values, origin)
-        _check_speed(places, positions)
+            below = _start(places, seconds[0])
+            sea = 0.0 if geoid is None else float(geoid_height(*below, geoid=geoid))
+            origin = (*below, sea + checks.number("sea_height", sea_height))
+        positions, deviations = _path(places, origin, rounding, seconds, str(file))
         attitudes = None
         if angles is not None:
-            radians = _radians(angles, places, sheet, angle_unit)
-            turned = _into_frame(radians, places.nearby(angles.times), origin)
+            angles.check_gaps(seconds)
+            turned = into_frame(angles.values, places.nearby(angles.times), origin)
             attitudes = angles.interpolate(np.unwrap(turned, axis=0), seconds)
             attitudes = np.column_stack([wrap(attitudes[:, :2], 2 * np.pi), attitudes[:, 2]])
-        positions = places.interpolate(positions, seconds)
-        flight = Trajectory(times=seconds, positions=positions, attitudes=attitudes, origin=origin)
+        flight = Trajectory(
+            times=seconds, positions=positions, attitudes=attitudes, origin=origin, deviations=deviations
+        )
     if lever_arm is None:
         return flight
-    positions = positions + flight.body_axes() @ checks.real_array("lever_arm", lever_arm, (3,))
-    return Trajectory(times=seconds, positions=positions, attitudes=attitudes, origin=origin)
+    return replace(
+        flight, positions=positions + flight.body_axes() @ checks.real_array("lever_arm", lever_arm, (3,))
+    )
 
 
-class _Clock:
-    """Reads the time column, and remembers which kinds of time it has met."""
-
-    def __init__(self, sheet: Sheet, calendar: Calendar) -> None:
-        self.sheet, self.calendar, self.kinds = sheet, calendar, set[str]()
-
-    def parse(self, text: str) -> float:
-        if ":" not in text:
-            kind = "number"
-            seconds = parse_number(text, decimal_comma=self.sheet.decimal_comma) * self.sheet.scale(
-                "time", _SECONDS
-            )
-        elif (since_midnight := time_of_day(text)) is not None:
-            kind, seconds = "time of day", since_midnight
-        else:
-            kind, seconds = "date", self.calendar.parse(text) / 1e6
-        if not np.isnan(seconds):
-            self.kinds.add(kind)
-        if len(self.kinds) > 1:
-            raise ValueError("the times before it are spelled in another way")
-        return seconds
+def _warn(message: str) -> None:
+    warnings.warn(message, ResultWarning, stacklevel=4)
 
 
-@dataclass(frozen=True)
-class _Series:
-    """The rows of a log that give a position, or an attitude."""
-
-    what: str
-    lines: FloatArray
-    times: FloatArray
-    values: FloatArray
-
-    @classmethod
-    def of(cls, what: str, lines: FloatArray, times: FloatArray, values: FloatArray) -> "_Series":
-        rows = np.column_stack([times, values])
-        is_given = ~np.isnan(values).all(axis=1)
-        lines, rows = lines[is_given], rows[is_given]
-        if (is_partial := np.isnan(rows).any(axis=1)).any():
-            raise InputError(f"line {lines[is_partial][0]:.0f}: its time or a part of its {what} is missing")
-        is_new = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))[: len(rows)]
-        lines, rows = lines[is_new], rows[is_new]
-        if len(rows) < 2:
-            raise InputError(f"a flight log needs at least 2 rows with a {what}, and this has {len(rows)}")
-        if (stalls := np.diff(rows[:, 0]) <= 0).any():
-            raise InputError(f"line {lines[1:][stalls][0]:.0f}: its time is not later than the one before")
-        return cls(what, lines, rows[:, 0], rows[:, 1:])
-
-    def nearby(self, times: FloatArray) -> FloatArray:
-        """Positions at other times, by straight lines in latitude and longitude."""
-        unwrapped = np.unwrap(self.values[:, :2], period=360, axis=0)
-        return np.stack([np.interp(times, self.times, column) for column in unwrapped.T], axis=-1)
-
-    def interpolate(self, values: FloatArray, times: FloatArray) -> FloatArray:
-        from scipy.interpolate import CubicSpline
-
-        steps = np.diff(self.times)
-        is_crossed = (self.times[1:] > times[0]) & (self.times[:-1] < times[-1])
-        if (gaps := np.flatnonzero(is_crossed & (steps > np.maximum(1.0, 5 * np.median(steps))))).size:
-            warnings.warn(
-                f"the flight log has no {self.what} for {steps[gaps[0]]:.3g} s after line "
-                f"{self.lines[gaps[0]]:.0f}; the flight in that gap is a guess",
-                ResultWarning,
-                stacklevel=3,
-            )
-        return CubicSpline(self.times - self.times[0], values)(times - self.times[0])
+def _attitudes(
+    log: LogTable, places: Series, unit: str | None, declination_deg: float | None, file: str
+) -> Series | None:
+    """Roll, pitch and true heading in radians, if the log has them."""
+    if np.isnan(log.rows[:, 7]).all():
+        if not np.isnan(log.rows[:, 5:7]).all():
+            _warn(f"{file}: it has no headings, so roll and pitch are left out")
+        return None
+    if log.said["north"] == "magnetic" and declination_deg is None:
+        _warn(f"{file}: its headings are magnetic, so the attitudes are left out: set declination_deg")
+        return None
+    angles, turn = log.series("attitude"), np.radians(checks.number("declination_deg", declination_deg or 0))
+    if turn and log.said["north"] == "true":
+        raise InputError("its headings are true ones, so declination_deg does not apply")
+    return replace(angles, values=in_radians(angles, places, log.said, unit) + np.array([0, 0, turn]))
 
 
-def _values(sheet: Sheet, rows: Rows, clock: _Clock) -> FloatArray:
-    """(row, 8): line, time, place, and the angles as they are written."""
-    rows.join_date_and_time()
-    clock.calendar.learn(rows.cells["time"])
-    place = [sheet.numbers(rows, key, METRES if key == "height" else DEGREES) for key in _PLACE]
-    angles = [sheet.numbers(rows, key) for key in _ANGLES]
-    if sheet.columns.keys() & _ANGLES == {"heading"}:
-        angles[0] = angles[1] = 0 * angles[2]
-    elif 0 < len(absent := [key for key in _ANGLES if key not in sheet.columns]) < 3:
-        raise InputError(f"the header has a part of the attitude, but no column for {' or '.join(absent)}")
-    table = np.column_stack([rows.lines, rows.parsed("time", clock.parse), *place, *angles])
-    if rows.faults:
-        raise InputError(rows.first_fault())
-    if (is_huge := (np.abs(table) > 1e12).any(axis=1)).any():
-        raise InputError(
-            f"line {table[is_huge][0, 0]:.0f}: a value is too large for seconds, metres or degrees"
-        )
-    return table
+def _start(places: Series, time: float) -> tuple[float, float]:
+    """Latitude and longitude of the last fix by a time, or of one near it if that one is wild."""
+    row = max(int(np.searchsorted(places.times, time, side="right")) - 1, 0)
+    around = places.values[max(row - 2, 0) : row + 5, :2]
+    middle = around[np.abs(around - np.median(around, axis=0)).sum(axis=1).argmin()]
+    is_wild = (
+        len(around) > 4
+        and np.abs(places.values[row, :2] - middle).max()
+        > 10 * np.median(np.abs(np.diff(around, axis=0)).max(axis=1))
+        > 0
+    )
+    latitude, longitude = (middle if is_wild else places.values[row, :2]).tolist()
+    return latitude, longitude
 
 
-def _wanted_times(times: ArrayLike | None, places: _Series, angles: _Series | None) -> FloatArray:
+def _rounding(places: FloatArray) -> FloatArray:
+    """(3,) the steps east, north and up, in m, to which (fix, 3) places are rounded; 0 for a constant."""
+    steps = 10.0 ** -np.arange(10)[:, None, None]
+    is_whole = (np.abs(places / steps - np.rint(places / steps)) < 1e-4).all(axis=1) & (
+        np.ptp(places, axis=0) > 0
+    )
+    latitude, longitude, height = np.max(is_whole * steps[:, 0], axis=0)
+    return np.append(metres_per_degree(places[0, 0]) * (longitude, latitude), height)
+
+
+def _path(
+    places: Series, origin: Origin, rounding: FloatArray, times: FloatArray, file: str
+) -> tuple[FloatArray, FloatArray | None]:
+    """The (time, 3) positions in the frame of the origin, and their deviations."""
+    fixes = geodetic_to_enu(places.values, origin)
+    # A receiver that is slower than its logger gives each fix many times. The first row has its time.
+    is_new = np.append(True, np.diff(places.values, axis=0).any(axis=1)) | (not np.ptp(fixes, axis=0).any())
+    path = smooth_path(places.times, np.where(is_new[:, None], fixes, np.nan), rounding)
+    if path.wild.any():
+        line = places.lines[path.wild][0]
+        _warn(f"{file}: {path.wild.sum()} wild fix(es) were dropped, the first in line {line:.0f}")
+    good = is_new & ~path.wild
+    _check_speed(places[good], fixes[good], file)
+    stands = np.linalg.norm(np.diff(fixes[good], axis=0, append=fixes[-1:]), axis=1) < _FLYING[0]
+    places[good | stands[np.cumsum(good) - 1]].check_gaps(times)
+    if path.deviations is None:
+        kept = good | (stands[np.cumsum(good) - 1] & (places.times < places.times[good][-1]) & ~path.wild)
+        return places[kept].interpolate(fixes[kept], times), None
+    deviations = np.column_stack([np.interp(times, places.times, column) for column in path.deviations.T])
+    return places.interpolate(path.positions, times), deviations
+
+
+def _wanted_times(times: ArrayLike | None, places: Series, angles: Series | None) -> FloatArray:
     first, last = places.times[[0, -1]]
     if angles is not None:
         first, last = max(first, angles.times[0]), min(last, angles.times[-1])
@@ -234,7 +228,7 @@ def _wanted_times(times: ArrayLike | None, places: _Series, angles: _Series | No
     return seconds
 
 
-def _check_places(places: _Series) -> None:
+def _check_places(places: Series) -> None:
     if (is_off := (np.abs(places.values) > (90, 360, 1e8)).any(axis=1)).any():
         line, place = places.lines[is_off][0], tuple(places.values[is_off][0].tolist())
         raise InputError(
@@ -242,7 +236,7 @@ def _check_places(places: _Series) -> None:
         )
 
 
-def _check_speed(places: _Series, positions: FloatArray) -> None:
+def _check_speed(places: Series, positions: FloatArray, file: str) -> None:
     distances, steps = np.linalg.norm(np.diff(positions, axis=0), axis=1), np.diff(places.times)
     if (is_leap := distances > _TOP_SPEED * steps).any():
         i = is_leap.argmax()
@@ -250,49 +244,9 @@ def _check_speed(places: _Series, positions: FloatArray) -> None:
             f"line {places.lines[i + 1]:.0f}: the position leaps {distances[i]:.4g} m in {steps[i]:.3g} s; "
             "a fix is wrong, or the times are not in seconds"
         )
-
-
-def _radians(angles: _Series, places: _Series, sheet: Sheet, angle_unit: str | None) -> FloatArray:
-    stated = {sheet.units.get(key) for key in _ANGLES} - {None}
-    common = angle_unit or (stated.pop() if len(stated) == 1 else _evident_unit(angles, places))
-    units = DEGREES | {None: DEGREES.get(common, 1.0)}
-    radians = np.radians(angles.values * [sheet.scale(key, units) for key in _ANGLES])
-    if (is_steep := np.abs(radians[:, 1]) >= np.pi / 2).any():
-        raise InputError(f"line {angles.lines[is_steep][0]:.0f}: its pitch is 90 degrees or more")
-    return radians
-
-
-def _evident_unit(angles: _Series, places: _Series) -> str:
-    """The unit in which the angles are possible, or in which alone the heading follows the flight."""
-    if np.any(np.abs(angles.values) > (np.pi, np.pi / 2, 4 * np.pi)) or not angles.values.any():
-        return "deg"
-    north, east = np.gradient(places.nearby(angles.times), axis=0).T
-    course = np.arctan2(east * np.cos(np.radians(places.values[0, 0])), north)
-    in_radians, in_degrees = (
-        np.degrees(np.median(np.abs(wrap(scale * angles.values[:, 2] - course, 2 * np.pi))))
-        for scale in (1, np.pi / 180)
-    )
-    if min(in_radians, in_degrees) < 20 < abs(in_radians - in_degrees):
-        return "rad" if in_radians < in_degrees else "deg"
-    raise InputError(
-        "its attitudes could be in degrees or radians: name a column 'heading_deg', or set angle_unit"
-    )
-
-
-def _into_frame(attitudes: FloatArray, places: FloatArray, origin: Origin) -> FloatArray:
-    """Attitudes against the level at each (latitude, longitude), as attitudes in the frame of the origin."""
-    turn = _local_axes(np.array(origin[:2])) @ np.swapaxes(_local_axes(places), -1, -2)
-    nose, wing, down = np.transpose(turn @ body_to_enu(attitudes), (2, 1, 0))
-    pitch = np.arctan2(nose[2], np.hypot(nose[0], nose[1]))
-    return np.stack([np.arctan2(-wing[2], -down[2]), pitch, np.arctan2(nose[0], nose[1])], axis=-1)
-
-
-def _local_axes(places: FloatArray) -> FloatArray:
-    """(..., 3, 3) whose rows are east, north and up in Earth-fixed coordinates."""
-    latitude, longitude = np.radians(places).T
-    east = np.stack([-np.sin(longitude), np.cos(longitude), np.zeros_like(longitude)], axis=-1)
-    up = np.stack(
-        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)],
-        axis=-1,
-    )
-    return np.stack([east, np.cross(up, east), up], axis=-2)
+    speed = float(np.quantile(distances / steps, 0.9))
+    if 0 < speed < _FLYING[0] or (speed > _FLYING[1] and places.values[:, 2].max() < _SPACE):
+        _warn(
+            f"{file}: nothing flies at {speed:.2g} m/s: if the times are not in seconds, "
+            "state their unit, as in 'time (ms)'"
+        )

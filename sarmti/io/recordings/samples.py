@@ -41,7 +41,8 @@ def read_samples(
     paths
         One file, or several whose pulses follow each other.
     variable
-        Name of the MAT variable (``"record.echoes"`` inside a structure) or HDF5 dataset, or two names for
+        Name of the MAT variable (``"record.echoes"`` inside a structure, ``"frames{2}"`` in a cell
+        array, whose name alone stacks all its cells) or HDF5 dataset, or two names for
         I and Q. By default it is the array that is by far the largest.
     axes
         The stored array's axes in order, out of ``"channel"``, ``"pulse"``, ``"sample"`` and, for real

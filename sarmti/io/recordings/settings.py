@@ -136,9 +136,14 @@ LOG = {
     "columns": Setting(_titles, "KEY=TITLE,...", "unusual column titles, such as height=Z_WGS84"),
     "day_first": Setting(_switch, "", "whether 03/04/2023 is in April, if the log leaves it open"),
     "encoding": Setting(_word, "NAME", "code page of a log that is not Unicode"),
+    "time_format": Setting(_word, "PATTERN", "of unusual times, as for Python's strptime"),
+    "attitude_log": Setting(_as_given, "FILE", "a second log, with time, roll, pitch and heading"),
+    "declination_deg": Setting(_number, "DEG", "of magnetic north, eastward, for a magnetic heading"),
 }
 FLIGHT = {
-    "flight_log": Setting(_as_given, "FILE", "CSV file of time, latitude, longitude, height and attitude"),
+    "flight_log": Setting(
+        _as_given, "FILE", "CSV or .pos file of time, latitude, longitude, height and attitude"
+    ),
     "start_time": Setting(
         _seconds, "TIME", "time of the first pulse: seconds on the log's clock, or a UTC date"
     ),
@@ -215,7 +220,7 @@ def _read_toml(path: PathLike) -> dict[str, Any]:
         if len(settings) < len(entries):
             names = [name for name, _ in entries]
             raise InputError(f"{max(names, key=names.count)} is set twice")
-    for name in ("flight_log", "gain_db"):
+    for name in ("flight_log", "attitude_log", "gain_db"):
         if isinstance(settings.get(name), str):
             settings[name] = str(Path(path).parent / settings[name])
     if isinstance(geoid := settings.get("geoid"), str) and (Path(path).parent / geoid).is_file():

@@ -12,10 +12,12 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from sarmti.core import InputError
+from sarmti.core.errors import import_extra
 from sarmti.core.progress import progress_bar
 from sarmti.io import limits
 
 _BLOCK = 2**20  # characters
+_ZSTANDARD_PIECE = 2048  # bytes, which unpack to 64 MiB at the very most
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -82,6 +84,8 @@ def _unpacked(file: io.BufferedReader) -> Any:
     kind = limits.signature(file.peek(16))
     if kind == "a gzip file":
         return gzip.GzipFile(fileobj=file)
+    if kind == "a Zstandard file":
+        return io.BufferedReader(_Zstandard(file))
     if kind != "a zip file":
         return file
     try:
@@ -91,6 +95,40 @@ def _unpacked(file: io.BufferedReader) -> Any:
         raise
     except (RuntimeError, ValueError, OSError) as error:  # a password, an unknown method, a wrong offset
         raise InputError(f"the archive cannot be unpacked: {error}") from None
+
+
+class _Zstandard(io.RawIOBase):
+    """The content of a Zstandard file. The library's own reader does not notice one that is cut short."""
+
+    def __init__(self, file: io.BufferedReader) -> None:
+        self._library = import_extra("zstandard", extra="formats")
+        self._file, self._frame, self._ready = (
+            file,
+            self._library.ZstdDecompressor().decompressobj(),
+            memoryview(b""),
+        )
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not self._ready:
+            packed = (self._frame.unused_data if self._frame.eof else b"") or self._file.read(
+                _ZSTANDARD_PIECE
+            )
+            if not packed and self._frame.eof:
+                return 0
+            if not packed:
+                raise EOFError("the Zstandard frame ends early")
+            if self._frame.eof:
+                self._frame = self._library.ZstdDecompressor().decompressobj()
+            try:
+                self._ready = memoryview(self._frame.decompress(packed))
+            except self._library.ZstdError as error:
+                raise EOFError(str(error)) from None
+        count = min(len(buffer), len(self._ready))
+        buffer[:count], self._ready = self._ready[:count], self._ready[count:]
+        return count
 
 
 def _only_member(archive: zipfile.ZipFile) -> str:

@@ -3,7 +3,6 @@
 import csv
 import itertools
 import math
-import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,23 +13,29 @@ import numpy as np
 
 from sarmti.core import BoolArray, FloatArray, InputError
 from sarmti.io.text.lines import MAX_QUOTED_LINES, clean_text
-from sarmti.io.text.spelling import parse_number
+from sarmti.io.text.spelling import Calendar, parse_angle, parse_number, parse_side
+from sarmti.io.text.titles import ZONE, Title, match_titles, words_in
 
-DEGREES = {None: 1.0, "deg": 1.0, "rad": 180 / np.pi}
-METRES = {None: 1.0, "m": 1.0, "ft": 0.3048}
+DEGREES = {None: 1.0, "deg": 1.0, "rad": 180 / np.pi, "1e-7 deg": 1e-7}
+METRES = {None: 1.0, "m": 1.0, "ft": 0.3048, "km": 1e3, "cm": 1e-2, "mm": 1e-3}
+#: Names of the columns that give the hemisphere.
+HEMISPHERES = {
+    "latitude side": ("N/S", "N-S", "lat dir", "latitude direction", "lat hem", "lat hemisphere", "lat ref"),
+    "longitude side": (
+        "E/W",
+        "E-W",
+        "lon dir",
+        "longitude direction",
+        "lon hem",
+        "lon hemisphere",
+        "lon ref",
+    ),
+}
 
 _DELIMITERS = ",;\t|"
-_PREAMBLE_LINES = 200
-_UNITS = {
-    **dict.fromkeys(("deg", "degree", "degrees", "°", "dd"), "deg"),
-    **dict.fromkeys(("rad", "radian", "radians"), "rad"),
-    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), "m"),
-    **dict.fromkeys(("ft", "feet"), "ft"),
-    **dict.fromkeys(("s", "sec", "second", "seconds"), "s"),
-    **dict.fromkeys(("kn", "kt", "kts", "knots"), "kn"),
-    **{unit: unit for unit in ("km", "mm", "ms", "us", "m/s", "km/h", "mph", "mrad", "gon")},
-}
-_WITH_UNIT = re.compile(r"(.+?)(?:\s*[(\[]([^()\[\]]*)[)\]]|[ _]([^ _]+))")
+_PREAMBLE_LINES, _MOST_COLUMNS = 200, 4096  # in which the header is sought
+_SIDES = {"latitude": ("north", "south"), "longitude": ("east", "west")}
+_HARMLESS = {"gps", "wgs84"}  # the source of a value, and the datum that we use
 
 
 @dataclass
@@ -82,7 +87,8 @@ class Rows:
 class Sheet:
     """A table whose header is the first line with all `required` columns, under any of their `names`.
 
-    Names are compared without case, spaces, punctuation or a unit, and earlier ones are preferred.
+    Names are compared without case, spaces, punctuation or words such as a unit, and earlier ones are
+    preferred. The reader must :meth:`take` each of those words, or :meth:`check_words` refuses the table.
     """
 
     def __init__(
@@ -94,11 +100,13 @@ class Sheet:
         for index in self.columns.values():
             if [title.strip().lower() for title in titles].count(titles[index].strip().lower()) > 1:
                 raise InputError(f"line {header + 1}: two columns are named {titles[index].strip()!r}")
-        self.units = {key: _name_and_unit(titles[index])[1] for key, index in self.columns.items()}
+        self._titles = {key: Title.of(titles[index]) for key, index in self.columns.items()}
+        self._words = {key: set(title.words) for key, title in self._titles.items()}
+        self._taken: set[tuple[str, str]] = set()
         self._start = header + 1 + self._take_units(lines[header + 1 : header + 2])
         sample = [_split(line, self.delimiter) for line in lines[self._start : self._start + 100]]
         self.width = _usual_width(sample, titles)
-        places = [self.columns[key] for key in ("latitude", "longitude")]
+        places = [self.columns[key] for key in ("latitude", "longitude", "heading") if key in self.columns]
         self.decimal_comma = any("," in row[i] for row in sample if len(row) == self.width for i in places)
         self._blocks = itertools.chain(["\n".join(lines[self._start :])], blocks)
 
@@ -130,17 +138,65 @@ class Sheet:
 
     def scale(self, key: str, units: Mapping[str | None, float]) -> float:
         """The factor for a column's unit; that under None if it states none."""
-        if (unit := self.units.get(key)) not in units:
-            raise InputError(f"the {key} is in {unit}; it must be in {' or '.join(filter(None, units))}")
-        return units[unit]
+        return units[self.take(key, units)]
+
+    def take(self, key: str, options: Collection[str | None]) -> str | None:
+        """The one of these words that the header has for a column, or None."""
+        found = sorted(self._words.get(key, set()) & set(options))
+        if len(found) > 1:
+            raise InputError(f"the title {self._titles[key].text!r} says both {found[0]} and {found[1]}")
+        self._taken.update((key, word) for word in found)
+        return found[0] if found else None
+
+    def check_words(self, ignoring: Collection[str] = ()) -> None:
+        """Refuse a header that says something about a column, but those named, that was not taken up."""
+        for key, words in self._words.items():
+            unread = sorted(word for word in words - _HARMLESS if (key, word) not in self._taken)
+            if unread and key not in (*ignoring, *HEMISPHERES):
+                raise InputError(
+                    f"the header says {unread[0][:40]!r} of the {key}, titled {self._titles[key].text!r}: "
+                    "that is no unit, datum or time scale that is known for it, so convert the column "
+                    "and rename it"
+                )
+
+    def factor(self, key: str) -> float:
+        """What turns the latitude or the longitude into degrees north or east."""
+        is_south = key == "latitude" and self.take(key, ["s"])
+        return self.scale(key, DEGREES) * (
+            -1 if is_south or self.take(key, _SIDES[key]) == _SIDES[key][1] else 1
+        )
+
+    def coordinate(self, rows: Rows, key: str) -> FloatArray:
+        """(row,) latitude or longitude, with the hemisphere of the header, the cell or another column."""
+        letters = "".join(side[0] for side in _SIDES[key])
+        values = rows.parsed(key, partial(parse_angle, letters=letters, decimal_comma=self.decimal_comma))
+        if f"{key} side" in self.columns:
+            values = np.abs(values) * rows.parsed(f"{key} side", partial(parse_side, letters=letters))
+        with np.errstate(over="ignore"):
+            return values * self.factor(key)
+
+    def set_clock(self, calendar: Calendar) -> None:
+        """Tell a calendar the zone and the time scale that the header states."""
+        for key in ("date", "time"):
+            self.take(key, ["utc"])
+            calendar.scale = self.take(key, ["gps", "tai"]) or calendar.scale
+            zones = [word for word in self._words.get(key, ()) if ZONE.fullmatch(word)]
+            if zone := ZONE.fullmatch(self.take(key, zones) or ""):
+                self.take(key, ["local"])
+                calendar.zone = int(f"{zone[1]}1") * (3600 * int(zone[2]) + 60 * int(zone[3] or 0))
 
     def _take_units(self, below: list[str]) -> bool:
         """Whether the line below the header gives units, not values."""
         cells = _split("".join(below), self.delimiter)
-        stated = {key: cells[i].strip(" ()[]").lower() for key, i in self.columns.items() if i < len(cells)}
-        if not stated.get("latitude") or any(c.isdigit() for text in stated.values() for c in text):
+        stated = {key: words_in(cells[i].strip(" ()[]")) for key, i in self.columns.items() if i < len(cells)}
+        first = stated.get("latitude", stated.get("heading"))
+        if not first or any(
+            (word[0] in "0123456789+-" and len(word) > 1) or word.isdigit()
+            for word in set().union(*stated.values())
+        ):
             return False
-        self.units.update({key: _UNITS[text] for key, text in stated.items() if text in _UNITS})
+        for key, words in stated.items():
+            self._words[key] |= words - {"-"}
         return True
 
     def _rows(self, lines: list[str], numbers: Sequence[int]) -> Rows:
@@ -193,18 +249,7 @@ def _find_header(
 
 
 def _match(titles: list[str], names: Mapping[str, Sequence[str]]) -> dict[str, int]:
-    places = {_name_and_unit(title)[0]: index for index, title in reversed(list(enumerate(titles)))}
-    known = {key: [n for name in names[key] if (n := _name_and_unit(name)[0]) in places] for key in names}
-    return {key: places[found[0]] for key, found in known.items() if found}
-
-
-def _name_and_unit(title: str) -> tuple[str, str | None]:
-    name, unit = clean_text(title[:100]).lower(), None
-    if match := _WITH_UNIT.fullmatch(name):
-        unit = _UNITS.get((match[2] or match[3] or "").strip())
-        if unit or match[2] is not None:
-            name = match[1]
-    return "".join(filter(str.isalnum, name)), unit
+    return match_titles([Title.of(title) for title in titles[:_MOST_COLUMNS]], names)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

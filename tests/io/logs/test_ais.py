@@ -37,9 +37,9 @@ def read(tmp_path):
 def test_the_measured_log_reads_whole(data_dir):
     pytest.importorskip("pyais")
     ais = io.read_ais(data_dir / "ais" / "danish_receiver.nmea")
-    assert (len(ais), len(set(ais.mmsi))) == (2965, 1390)
-    assert ais.skipped == {"not a vessel position": 565, "unknown position": 23}
-    assert ais.time[0] == np.datetime64("2010-06-11T11:46:12.451")
+    assert (len(ais), len(set(ais.mmsi))) == (2939, 1388)
+    assert ais.skipped == {"not a vessel position": 591, "unknown position": 23}
+    assert ais.time[0] == np.datetime64("2010-06-11T11:46:11")  # it arrived at 12.451 s
 
 
 def test_the_measured_table_reads_whole(data_dir):
@@ -48,6 +48,7 @@ def test_the_measured_table_reads_whole(data_dir):
         io.read_ais(path),
         np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 2, 3, 5, 6), comments=None).T,
     )
+    columns = columns[:, columns[0] != 3669882]  # a coast station
     np.testing.assert_array_equal([ais.mmsi, ais.latitude, ais.longitude], columns[:3])
     np.testing.assert_array_equal(np.isnan([ais.course, ais.heading]), columns[3:] >= 360)
 

@@ -118,7 +118,7 @@ def test_a_repeated_row_is_harmless_and_a_gap_is_reported(read):
         (FLIGHT_TABLE.replace("53.901140", "0"), {}, "line 4: the position leaps"),
         (FLIGHT_TABLE.replace("53.901140", "5354.0684"), {}, "line 4: .* no latitude"),
         (FLIGHT_TABLE.replace("pitch", "note"), {}, "no column for pitch"),
-        (FLIGHT_TABLE.replace("height", "height (km)"), {}, "height is in km"),
+        (FLIGHT_TABLE.replace("height", "height (fathoms)"), {}, "says 'fathoms' of the height"),
         (f"{HEADER}\n0,54,8,9,.1,.1,.05\n1,54.001,8,9,.1,.1,.05", {}, "degrees or radians"),
     ],
 )
