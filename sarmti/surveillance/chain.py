@@ -38,6 +38,7 @@ from sarmti.surveillance.integration import segment_time
 from sarmti.surveillance.journal import Journal
 from sarmti.surveillance.land.ground import Ground
 from sarmti.surveillance.land.scenery import Scenery
+from sarmti.surveillance.path_errors import with_path_errors
 from sarmti.surveillance.result import SurveyResult, remarks
 from sarmti.surveillance.segment import Segment, search_segment
 from sarmti.surveillance.settings import Settings
@@ -283,7 +284,7 @@ class _Log:
         level = place_tracks(
             tracks, self._segments, self._radar, flown, settings, self._scenery.on_land(flown)
         )
-        return self._scenery.settle(level, flown)
+        return [with_path_errors(track, flown) for track in self._scenery.settle(level, flown)]
 
     def finish(self) -> SurveyResult:
         """End all tracks, and gather the result."""
