@@ -19,6 +19,9 @@ FITS = [
     clutter.fit_chi_square,
     clutter.fit_tri_modal,
     clutter.fit_k_rayleigh,
+    clutter.fit_pareto,
+    clutter.fit_log_normal,
+    clutter.fit_weibull,
 ]
 
 
@@ -133,7 +136,9 @@ def test_fits_give_a_threshold_on_any_small_sample(size, shape, levels, seed):
 @pytest.mark.parametrize("name", ipix.SERIES)
 def test_default_holds_the_rate_on_measured_seas(data_dir, name):
     intensity = ipix.intensity(data_dir, name)
-    assert 0.5 < clutter.false_alarm_ratio(intensity, clutter.fit(intensity), pfa=1e-3) < 2
+    model = clutter.fit(intensity)
+    for pfa in (1e-2, 1e-3, 3e-4):
+        assert 0.5 < clutter.false_alarm_ratio(intensity, model, pfa=pfa) < 2
 
 
 def test_scores_by_hand():

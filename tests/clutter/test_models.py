@@ -14,7 +14,45 @@ MODELS = [
     clutter.KDistribution(mean=7.0, shape=0.8, looks=2),
     clutter.KRayleigh(mean=2.0, shape=0.1, rayleigh_fraction=0.4),
     clutter.TriModal(weights=(0.7, 0.25, 0.05), levels=(0.5, 2.0, 9.0), looks=2),
+    clutter.Pareto(mean=2.0, shape=6.0, rayleigh_fraction=0.2, looks=2),
+    clutter.LogNormalTexture(mean=3.0, sigma=0.8, rayleigh_fraction=0.1),
+    clutter.LogNormal(mean=0.5, sigma=0.9),
+    clutter.Weibull(mean=4.0, shape=0.7),
 ]
+
+
+@given(shape=st.floats(1.05, 200), exponent=st.floats(-12, -0.5), looks=st.sampled_from([1, 3]))
+def test_pareto_is_scipys_beta_prime(shape, exponent, looks):
+    model, law = (
+        clutter.Pareto(shape=shape, looks=looks),
+        stats.betaprime(looks, shape, scale=(shape - 1) / looks),
+    )
+    level = model.threshold(10**exponent)
+    assert law.sf(level) == pytest.approx(10**exponent, rel=1e-6, abs=0)
+    assert model.density(level) == pytest.approx(law.pdf(level), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("law", "fit"),
+    [
+        (stats.lomax(3.0, scale=8.0), clutter.fit_pareto),
+        (stats.lognorm(1.2, scale=5.0), clutter.fit_log_normal),
+        (stats.weibull_min(0.6, scale=0.1), clutter.fit_weibull),
+    ],
+)
+def test_fits_find_scipys_laws(law, fit):
+    intensity = law.rvs(200_000, random_state=1)
+    assert fit(intensity).mean == pytest.approx(law.mean(), rel=0.02)
+    assert law.sf(fit(intensity).threshold(1e-5)) == pytest.approx(1e-5, rel=0.15)
+    assert 0.7 < law.sf(clutter.fit(intensity).threshold(1e-5)) / 1e-5 < 1.4
+
+
+def test_clipped_clutter_gets_its_own_tail():
+    intensity = 30 * np.tanh(clutter.KDistribution(shape=0.3).sample(100_000, rng=1) / 30)
+    model = clutter.fit(intensity)
+    assert isinstance(model, clutter.EmpiricalTail)
+    assert clutter.false_alarm_ratio(intensity, model, pfa=1e-3) == pytest.approx(1, abs=0.2)
+    assert model.tail(model.threshold(1e-9)) == pytest.approx(1e-9)
 
 
 @pytest.mark.parametrize("shape", [0.02, 0.5, 3.0, 40.0])

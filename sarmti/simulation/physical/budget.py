@@ -13,6 +13,8 @@ __all__ = ["Hardware", "LinkBudget", "link_budget"]
 
 #: Boltzmann's constant times the reference temperature of 290 K, in J.
 _KT = 1.380649e-23 * 290.0
+#: A link budget has no place, so the Earth curves as it does here.
+_MID_LATITUDE = 45.0, 0.0, 0.0
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -144,7 +146,7 @@ def link_budget(
     if sea is not None:
         if altitude is None or checks.positive("altitude", altitude) >= range:
             raise InputError(f"a sea needs an altitude under the range of {range:g} m, got {altitude}")
-        grazing = grazing_angle(altitude, np.array(range))
+        grazing = grazing_angle(altitude, np.array(range), _MID_LATITUDE)
         area = float(cell_area(radar, np.array(range), grazing))
         reflectivity = float(checks.instance("sea", sea, SeaState).reflectivity_db(radar, grazing))
         cnr_db = snr_db - _db(rcs) + reflectivity + _db(area)

@@ -72,7 +72,7 @@ def sea_levels(state: SeaState, hardware: Hardware | None, receiver: Receiver, f
             f"the swath ends at {receiver.ranges[-1]:g} m, but the sea lies {height:g} m under the radar"
         )
     ranges = np.maximum(np.linspace(*receiver.ranges[[0, -1]], _PROFILE_POINTS), height)
-    grazing = grazing_angle(height, ranges)
+    grazing = grazing_angle(height, ranges, flight.origin)
     areas, centre = cell_area(radar, ranges, grazing), _PROFILE_POINTS // 2
     look = None
     if state.wind_direction is not None:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sarmti.clutter import sea_reflectivity_db
 from sarmti.clutter.internal import Polarisation, checked_polarisation
-from sarmti.core import FloatArray, InputError, Radar, Record, checks
+from sarmti.core import FloatArray, InputError, Origin, Radar, Record, checks
 from sarmti.simulation.motion import earth_radii
 
 __all__ = ["SeaState"]
@@ -78,9 +78,9 @@ class SeaState(Record):
         )
 
 
-def grazing_angle(height: float, ranges: FloatArray) -> FloatArray:
-    """Grazing angle in radians at slant ranges beyond `height`, on a round Earth without refraction."""
-    radius = float(np.mean(earth_radii(None)))
+def grazing_angle(height: float, ranges: FloatArray, origin: Origin | None) -> FloatArray:
+    """Grazing angle in radians at slant ranges beyond `height`, without refraction. No origin is flat."""
+    radius = float(np.mean(earth_radii(origin)))
     sine = height / ranges - (ranges**2 - height**2) / (2 * radius * ranges)
     if np.any(sine <= 0):
         raise InputError(f"a range of {ranges.max():g} m lies beyond the horizon of a height of {height:g} m")
