@@ -60,7 +60,7 @@ def other_laws(runs):
     radar = replace(scenes.RADAR, antenna_length=0.3)
     flight = simulation.straight_flight(radar, duration=PULSES / radar.prf, crab=np.radians(3))
     rows = []
-    for name, sea in OTHER_SEAS.items():
+    for sea in OTHER_SEAS.values():
         counts, rng = np.zeros((2, 2)), np.random.default_rng(2028)
         for _ in range(runs):
             made = simulation.simulate_stripmap(

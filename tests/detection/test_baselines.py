@@ -159,8 +159,10 @@ def test_bad_input_is_named(calm):
             call()
 
 
-def test_a_ship_that_the_waves_outshine_before_the_fft_does_not_mask_itself():
-    samples = with_tone(sea(shape=0.5, cnr=10, exponent=0), bins=[100, 300], doppler=312.5, amplitude=4.0)
+def test_boats_that_the_waves_outshine_before_the_fft_do_not_mask_themselves():
+    bins = np.arange(30, 512, 60)
+    samples = with_tone(sea(shape=4, cnr=30, exponent=0), bins=bins, doppler=-500.0, amplitude=0.9)
     maps = range_doppler(echoes_of(samples), cpi_length=128)
     published, mended = (RegionCfar(doppler_predetection=second)(maps, pfa=1e-6) for second in (False, True))
-    assert np.isin(published.range_bin, [100, 300]).sum() <= np.isin(mended.range_bin, [100, 300]).sum() - 5
+    assert np.sum(published.doppler_bin == 32) < 10
+    assert np.sum(mended.doppler_bin == 32) > 80
