@@ -1,4 +1,4 @@
-"""The vehicles of a convoy. They share a velocity like the parts of a hull, but on land there is no hull."""
+"""Bodies on land: the ground itself, and convoys, whose vehicles move together like the parts of a hull."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,20 @@ from sarmti.geocoding.voyage import Voyage
 _CAR, LORRY = 4.5, 18.75  # m: a car's length, and the most that a road train may have in Europe
 _WALKING = 2.0  # m/s: what is slower has no lane to measure along
 _VALLEY = 0.4  # of the lower of two peaks, under which the density between them parts two vehicles
+_STILL = 0.5  # m/s of radial velocity within which a body may be the ground itself
 _FEWEST = 8  # sightings of one vehicle
+
+
+def by_ground(
+    bodies: list[Voyage], on_land: Callable[[float, FloatArray], bool] | None
+) -> list[list[Voyage]]:
+    """The bodies that are not bright ground, and those that are. A boat is no part or ghost of the shore."""
+    groups: list[list[Voyage]] = [[], []]
+    for body in bodies:
+        time, place = np.median(body.points.time), np.median(body.points.position, axis=0)
+        is_still = abs(np.median(body.points.radial)) < _STILL
+        groups[bool(on_land is not None and is_still and on_land(float(time), place))].append(body)
+    return groups
 
 
 def split_convoy(

@@ -9,7 +9,7 @@ from sarmti.core import FloatArray, IntArray, Radar, Track, Trajectory, checks, 
 from sarmti.core.geometry import doppler_of, dot
 from sarmti.geocoding.beam_centre import at_beam_centre
 from sarmti.geocoding.bodies import Claims, claim, rigid_bodies
-from sarmti.geocoding.convoys import split_convoy
+from sarmti.geocoding.convoys import by_ground, split_convoy
 from sarmti.geocoding.joining import is_one_hull, join, split
 from sarmti.geocoding.location import Locations, convergence
 from sarmti.geocoding.sightings import Flight, Sightings
@@ -85,7 +85,7 @@ def _ships(
         for rows in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
     ]
     bodies = [part for body in bodies for part in split(body, sightings, flight)]
-    ships = join(bodies, sightings, flight, cpi)
+    ships = [ship for group in by_ground(bodies, on_land) for ship in join(group, sightings, flight, cpi)]
     if on_land is not None:
         ships = [
             (own, hidden) for ship, hidden in ships for own in split_convoy(ship, sightings, flight, on_land)

@@ -24,6 +24,7 @@ FLIGHTS = [
         RADAR, duration=3, radius=6000, centre=(6000, 0), clockwise=True, origin=ORIGIN
     ),
 ]
+LONG = {"length": 80.0, "length_deviation": 5.0}
 TIMES = np.linspace(0.5, 2.5, 33)
 
 
@@ -112,7 +113,8 @@ def test_a_boat_under_a_cliff_stays_on_the_water_and_is_flagged_if_the_cliff_lay
         (3900, 0, {}, "structure", ()),
         (3900, 35, {"flags": ("speed",)}, "vehicle", ()),
         (3900, 70, {"flags": ("speed",)}, "vehicle", ("speed",)),
-        (3900, 15, {"length": 80.0, "length_deviation": 5.0}, "vehicle", ("crowded",)),
+        (3900, 15, LONG | {"radial_velocity": np.full(33, 9.0)}, "vehicle", ("crowded",)),
+        (3900, 15, LONG | {"radial_velocity": np.zeros(33)}, "structure", ("kind",)),
     ],
 )
 def test_kinds(shore, speed, changes, kind, flags):
@@ -121,6 +123,18 @@ def test_kinds(shore, speed, changes, kind, flags):
     land = shore and ground(lambda *at: inland(*at) > 0, lambda *at: 0 * at[0] + ORIGIN[2])
     found = classify(replace(track, **changes), platform[16], RADAR, land)
     assert (found.kind, found.flags) == (kind, flags)
+
+
+def test_a_long_ship_whose_doppler_falls_on_land_is_flagged():
+    track, platform = on_the_sea(
+        simulation.Ship(position=(4000, -300), speed=4, heading=np.pi / 2).centre(TIMES, ORIGIN)
+    )
+    for side, changes, flags in [(-1, LONG, ("coast",)), (-1, {}, ()), (1, LONG, ())]:
+        inland = plane(
+            np.array([0.0, -300 + 50 * side]), np.array([0.0, side])
+        )  # a receding ship shows behind
+        land = ground(lambda *at, inland=inland: inland(*at) > 0)
+        assert classify(replace(track, **changes), platform[16], RADAR, land).flags == flags
 
 
 def test_land_without_heights_is_flagged_and_heights_alone_tell_land_from_water():
