@@ -95,7 +95,8 @@ def searches(raster: Raster, cells: Cells, sea: Sea, *, moored: bool) -> list[Se
 
     A ship has water on most sides. If the land is known it may be `moored`, with water on one side.
     """
-    hits = sea.searched & (cells.peak > np.minimum(sea.threshold, sea.ceiling))
+    clipped = (cells.peak > sea.ceiling) & (sea.ceiling > 2 * _WET * sea.level)  # unless the sea itself is
+    hits = sea.searched & (clipped | (cells.peak > sea.threshold))
     labels, _ = ndimage.label(grow(hits, 1), _NEIGHBOURS)
     places, found = np.argwhere(hits), []
     boxes = ndimage.find_objects(labels)
