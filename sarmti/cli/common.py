@@ -1,5 +1,6 @@
 """What the commands that search share: checks of their results' names, AIS, and the cluster."""
 
+import argparse
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import sarmti
+from sarmti.cli.recording import ais_settings
 from sarmti.core import AisReports, FloatArray, InputError
 from sarmti.core.errors import import_extra
 from sarmti.core.files import check_target
@@ -26,14 +28,16 @@ def check_results(inputs: Iterable[str | None], results: Iterable[tuple[str, boo
 
 
 def read_ais_about(
-    path: str, times: FloatArray, zero: np.datetime64, what: str, advice: str = ""
+    arguments: argparse.Namespace, times: FloatArray, zero: np.datetime64, what: str, advice: str = ""
 ) -> AisReports:
-    """The reports from around some times, in s from `zero`, which are those of `what`."""
+    """The reports of ``--ais`` from around some times, in s from `zero`, which are those of `what`."""
     seen = zero + (1e6 * np.array([times.min(), times.max()])).astype("timedelta64[us]")
-    margin = np.timedelta64(int(_AIS_MARGIN), "s")
+    path, margin = arguments.ais, np.timedelta64(int(_AIS_MARGIN), "s")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*it gave no vessel position")
-        reports = sarmti.io.read_ais(path, start=seen[0] - margin, end=seen[1] + margin)
+        reports = sarmti.io.read_ais(
+            path, start=seen[0] - margin, end=seen[1] + margin, **ais_settings(arguments)
+        )
     if not len(reports):
         first, last = seen.astype("datetime64[s]")
         raise InputError(

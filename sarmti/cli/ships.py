@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import sarmti
 from sarmti.cli.common import check_results, executor_at, read_ais_about
+from sarmti.cli.recording import add_ais_arguments
 from sarmti.core import AisReports, InputError, Product, checks
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     search("--pfa", type=float, default=1e-9, help="false-alarm probability of a pixel; default: 1e-9")
     search("--land", metavar="FILE", help="polygons of the land, or world; default: found in the image")
     search("--ais", metavar="FILE", help="an NMEA log or CSV export to match the ships with")
+    add_ais_arguments(parser)
 
     results = parser.add_argument_group("results").add_argument
     results(
@@ -61,7 +63,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.ais is not None:
         if product.start_time is None:
             raise InputError(f"--ais needs the time of the image, and {arguments.file} does not state it")
-        ais = read_ais_about(arguments.ais, product.times, product.start_time, "the image")
+        ais = read_ais_about(arguments, product.times, product.start_time, "the image")
     land = None if arguments.land is None else sarmti.terrain.land_mask(arguments.land)
 
     with executor_at(arguments.scheduler) as executor:

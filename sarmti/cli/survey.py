@@ -10,6 +10,7 @@ import numpy as np
 
 import sarmti
 from sarmti.cli.common import check_results, executor_at, read_ais_about
+from sarmti.cli.recording import add_ais_arguments
 from sarmti.core import Echoes, InputError, checks
 
 
@@ -47,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ais = parser.add_argument_group("AIS").add_argument
     ais("--ais", metavar="FILE", help="an NMEA log or CSV export to match the ships with")
     ais("--start-time", metavar="UTC", help="when the flight's clock reads 0; default: 1970-01-01T00:00:00")
+    add_ais_arguments(parser)
 
     results = parser.add_argument_group("results").add_argument
     results(
@@ -79,7 +81,7 @@ def run(arguments: argparse.Namespace) -> None:
     if not isinstance(echoes, Echoes):
         raise InputError(f"{arguments.file} must hold Echoes to be surveyed, got {type(echoes).__name__}")
     _check_origin(arguments, echoes)
-    ais = None if arguments.ais is None else _read_ais(arguments.ais, echoes, arguments.start_time)
+    ais = None if arguments.ais is None else _read_ais(arguments, echoes, arguments.start_time)
 
     land = None if arguments.land is None else sarmti.terrain.land_mask(arguments.land)
 
@@ -161,10 +163,14 @@ def _check_origin(arguments: argparse.Namespace, echoes: Echoes) -> None:
         )
 
 
-def _read_ais(path: str, echoes: Echoes, start_time: str | None) -> "sarmti.core.AisReports":
+def _read_ais(
+    arguments: argparse.Namespace, echoes: Echoes, start_time: str | None
+) -> "sarmti.core.AisReports":
     """The reports from around the time of the flight."""
     from sarmti.io.internal import instant_microseconds
 
     zero = 0.0 if start_time is None else instant_microseconds("--start-time", start_time)
     advice = "; give --start-time, the UTC at which the flight's clock reads 0" * (start_time is None)
-    return read_ais_about(path, echoes.trajectory.times, np.datetime64(int(zero), "us"), "the flight", advice)
+    return read_ais_about(
+        arguments, echoes.trajectory.times, np.datetime64(int(zero), "us"), "the flight", advice
+    )
