@@ -24,7 +24,8 @@ result = sarmti.survey(echoes, pfa=1e-6)
 print(result)
 
 # %%
-# Land fills the swath after 1.4 s. Two of the ships overlap in range, and differ only in Doppler.
+# Land fills the swath after 1.4 s, and the survey says so.
+# Two of the ships overlap in range, and differ only in Doppler.
 sarmti.plot.range_time(echoes, tracks=result.tracks)
 
 # %%
