@@ -10,7 +10,6 @@ import sarmti
 from tests.surveillance.scenes import noise
 
 SPEED, HEIGHT, NEAR_RANGE, SPACING, CPI = 88.0, 2400.0, 3800.0, 1.5, 256
-HANN = np.hanning(CPI + 1)[:-1]
 
 
 def radar_of(channels):
@@ -92,20 +91,21 @@ class Boat:
         return np.median(abs(track.range - self.range(track.time))) < 5
 
 
-def cell_power(echoes, boat):
+def cell_power(echoes, boat, cpi):
     """Mean power of clutter and noise in the boat's Doppler bin, for a boat whose own would be 1."""
     radar, samples = echoes.radar, echoes.samples[0]
-    tone = HANN * np.exp(4j * np.pi * boat.radial / radar.wavelength * np.arange(CPI) / radar.prf)
-    return np.mean(abs(tone @ samples.reshape(-1, CPI, samples.shape[1])) ** 2) / HANN.sum() ** 2
+    hann = np.hanning(cpi + 1)[:-1]
+    tone = hann * np.exp(4j * np.pi * boat.radial / radar.wavelength * np.arange(cpi) / radar.prf)
+    return np.mean(abs(tone.astype("c8") @ samples.reshape(-1, cpi, samples.shape[1])) ** 2) / hann.sum() ** 2
 
 
-def with_boats(echoes, boats, scnr_db):
+def with_boats(echoes, boats, scnr_db, cpi=CPI):
     """Add boats that have `scnr_db` in the cell of one channel and CPI, at the centre of the beam."""
     radar, times, samples = echoes.radar, echoes.trajectory.times, echoes.samples.copy()
     for boat, level in zip(boats, np.broadcast_to(scnr_db, len(boats)), strict=True):
         distance = boat.range(times)
         direction = (boat.position(times)[:, 1] - SPEED * times) / distance
-        amplitude = np.sqrt(10 ** (level / 10) * cell_power(echoes, boat)) * pattern(radar, direction)
+        amplitude = np.sqrt(10 ** (level / 10) * cell_power(echoes, boat, cpi)) * pattern(radar, direction)
         centre, reach = (distance - NEAR_RANGE) / SPACING, 12 if level < 20 else samples.shape[2]
         near = slice(max(int(centre.min()) - reach, 0), int(centre.max()) + reach)
         profile = amplitude[:, None] * np.sinc(np.arange(samples.shape[2])[near] - centre[:, None])
@@ -113,6 +113,19 @@ def with_boats(echoes, boats, scnr_db):
             path = distance + boat.range(times, offset)
             channel[:, near] += profile * np.exp(-2j * np.pi * path / radar.wavelength)[:, None]
     return replace(echoes, samples=samples)
+
+
+def fleet(rng, count, speeds, time, spacing=60.0):
+    """Boats one behind the other in range, half of them approaching, with radial `speeds` (from, to)."""
+    return [
+        Boat(
+            time + rng.uniform(-0.6, 0.6),
+            NEAR_RANGE + 50 + spacing * i + rng.uniform(0, 3),
+            rng.uniform(*speeds) * (1 if 2 * i >= count else -1),
+            rng.uniform(-8, 8),
+        )
+        for i in range(count)
+    ]
 
 
 def score(tracks, boats):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, special
 
-from sarmti.core import FloatArray
+from sarmti.core import BoolArray, FloatArray
 from sarmti.detection import RangeDopplerMaps
 from sarmti.detection.internal import estimate_background
 from sarmti.kernels.path_sums import flank_means, quantise
@@ -27,8 +27,8 @@ _POOLED = 9
 _TRIM = 4.5
 
 
-def fill_levels(maps: RangeDopplerMaps, out: NDArray[np.uint8]) -> None:
-    """Fill (map, doppler, range) `out` with levels, without the sea's texture.
+def fill_levels(maps: RangeDopplerMaps, out: NDArray[np.uint8]) -> BoolArray:
+    """Fill (map, doppler, range) `out` with levels, without the sea's texture; return (map, range) land.
 
     A wave brightens many Doppler bins for half a second, and would sum like a target. So each cell is divided
     by what its flanks in Doppler predict of it, by a regression that is fitted to each Doppler bin.
@@ -50,6 +50,8 @@ def fill_levels(maps: RangeDopplerMaps, out: NDArray[np.uint8]) -> None:
         slope = ndimage.uniform_filter1d(slope, 3, mode="wrap")
         gains[:] = np.where(slope > _LEAST_GAIN, np.minimum(slope, 0.95), 0)
     quantise(ratio, FLANK, gains, UNIT, out)
+    land = np.repeat(background.raised.mean(axis=2).T > 0.5, np.diff(background.edges), axis=0)
+    return np.repeat(land, background.width, axis=1)[:, :ranges]
 
 
 def sum_thresholds(sums: NDArray[Any], count: int, probability: float) -> FloatArray:
