@@ -51,6 +51,6 @@ for ax, tracks, title in zip(axes, (plain, integrated), ("single CPIs", "track b
 
 # %%
 # The large ships need no integration. It adds a small boat, which the image confirms at x = 3500 m and
-# y = 6600 m, and bright points on the shores, which a survey with ``land=`` would call structures. The ring on
-# empty water is a track from the edge of the town, and carries the flag ``"land"``.
+# y = 6600 m, and bright points on the shores, which a survey with ``land=`` would call structures. The ring
+# on empty water is a track from the edge of the town, and carries the flag ``"land"``.
 plt.show()

@@ -15,7 +15,8 @@ SEAS = {
 }
 
 
-def slow_boats(levels=(-5, -15, -20), methods=("stap", multichannel.Stap(), "dpca")):
+def slow_boats():
+    levels, methods = (-5, -15, -20), ("stap", multichannel.Stap())
     print("a boat at 1.5 m/s in a moving sea: runs of ten with its track, and false tracks")
     totals = np.zeros((len(methods), len(levels), 2), int)
     for seed in SEEDS:

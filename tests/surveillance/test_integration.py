@@ -59,10 +59,10 @@ def test_the_paths_follow_a_squinted_beam_from_a_swaying_aircraft():
 
 
 def test_blocks_executors_and_resuming_give_the_same_tracks(tmp_path):
-    echoes, boats = scene(3, 1.0 + 9, count=2, duration=3.5, channels=1)
+    echoes, boats = scene(3, 12.0, (15, 18), count=2, duration=3.5, channels=1)
     options = {"cpi_length": 16, "integration_time": 1.0}  # short CPIs, for two segments
     whole = sarmti.survey(echoes, **options).tracks
-    assert moving_sea.score(whole, boats)[0] > 0
+    assert moving_sea.score(whole, boats) == (2, 0)
     blocks = (echoes[start : start + 999] for start in range(0, echoes.shape[1], 999))
     with ThreadPoolExecutor(2) as executor:
         assert_same_tracks(sarmti.survey(blocks, executor=executor, **options).tracks, whole)
