@@ -13,7 +13,8 @@ from sarmti.multichannel.direction import AntennaArray, scan
 
 #: Each monopulse beam looks this share of the resolution to one side: half way to its first null.
 _SQUINT = 0.5
-#: Motion is taken out if the halves of the band correlate by this many deviations of pure chance.
+#: Motion is taken out if the halves of the band correlate by this many deviations of pure chance, and if
+#: it outweighs the error of its measurement.
 _SIGNIFICANCE = 5.0
 #: Speckle exceeds this multiple of its geometric mean in 1% of cells. Brighter ones, ships, lose their say.
 _BRIGHTEST = 8.0
@@ -47,7 +48,8 @@ class SeaMotion:
         first, second = self._offset(difference, total)
         both = self._offset(difference.sum(axis=0), total.sum(axis=0))
         shared = np.mean((first - first.mean()) * (second - second.mean()))
-        if not shared > _SIGNIFICANCE * first.std() * second.std() / np.sqrt(len(both)):
+        chance = first.std() * second.std() / np.sqrt(len(both))
+        if not shared > max(_SIGNIFICANCE * chance, both.var() / 2):
             return None
         self._gain, self._mean = min(shared / both.var(), 1.0), both.mean()  # Wiener's gain
         self.error = float(np.std(first - second)) / 2

@@ -7,6 +7,7 @@ sea is bright, the threshold need not allow for that everywhere, and a boat show
 import numpy as np
 
 from sarmti.core import ComplexArray, FloatArray, IntArray
+from sarmti.kernels.texture import divide_texture, mean_log_power
 
 _FEWEST_BINS = 6
 _TREND_BINS = 64  # range bins that share a level
@@ -32,17 +33,15 @@ class Texture:
 
     def __init__(self, covariance: ComplexArray, noise: float, shape: tuple[int, int]) -> None:
         self._noise, self._halves = noise, band_halves(covariance, noise)
-        level = np.trace(covariance, axis1=1, axis2=2).real / covariance.shape[1]
-        self._scale = (level[self._halves] ** -0.5).astype(np.float32)[..., None]
+        self._scales = covariance.shape[1] / np.trace(covariance, axis1=1, axis2=2).real
         self._levels = np.empty((2, *shape), np.float32)
 
     def note(self, row: int, spectra: ComplexArray) -> None:
         """Measure one map from its (channel, doppler, range) spectra, twice: in each half of the band."""
         if self._halves is not None:
-            with np.errstate(all="ignore"):  # the caller finds and names samples that are not finite
-                ends = [np.abs(channel[self._halves]) * self._scale for channel in (spectra[0], spectra[-1])]
-                # A mean of logarithms hardly sees a boat.
-                self._levels[:, row] = np.log(ends[0] ** 2 + ends[1] ** 2 + np.float32(1e-6)).mean(axis=1)
+            # A mean of logarithms hardly sees a boat.
+            for bins, out in zip(self._halves, self._levels[:, row], strict=True):
+                mean_log_power(spectra[0], spectra[-1], bins, self._scales[bins], 1e-6, out)
 
     def level(self, power: FloatArray, residue: FloatArray, *, faint_only: bool) -> None:
         """Divide (beam, map, doppler, range) `power` in place. `residue` (doppler, beam) is its mean.
@@ -56,8 +55,7 @@ class Texture:
         if faint_only:
             share[:] = share.mean(axis=1, keepdims=True)  # interferometry takes the difference of its beams
         chosen = np.where(share > _FAINT, not faint_only, texture.var() > _VERY_SPIKY)
-        for doppler, beam in np.argwhere(chosen):
-            power[beam, :, doppler] /= 1 + share[doppler, beam] * texture
+        divide_texture(power, share * chosen, texture.astype(np.float32))
 
     def _texture(self) -> FloatArray | None:
         """(map, range) texture less its mean of 1, or None if the two halves of the band share none."""

@@ -11,6 +11,7 @@ from sarmti.core import BoolArray, ComplexArray, Echoes, FloatArray, InputError,
 from sarmti.detection import RangeDopplerMaps
 from sarmti.detection.internal import blank_maps, checked_cpi_length
 from sarmti.kernels.scratch import scratch
+from sarmti.kernels.texture import channel_power
 from sarmti.multichannel import calibration as calibrating
 from sarmti.multichannel.attitude import AttitudeCorrection, attitude_correction
 from sarmti.multichannel.calibration import Calibration
@@ -101,13 +102,12 @@ def train(
         echoes.trajectory, echoes.radar, times=maps.time, ranges=maps.range, sea_height=sea_height
     )
     spectra, rows, columns = _training_spectra(samples, maps, taper)
-    with np.errstate(over="ignore"):
-        power = np.square(np.abs(spectra))
+    power = channel_power(spectra)
     if not np.isfinite(power.max()):
         checks.finite("samples", samples)
         raise InputError("samples holds a few values over 1e10 times the rest: the recording looks corrupt")
     stated = AntennaArray.of(echoes.radar)
-    dead = calibrating.dead_channels(_typical(power))
+    dead = calibrating.dead_channels(_typical(spectra))
     calibration = calibrating.uncalibrated(stated, dead, squint := echoes.radar.squint or 0.0)
 
     shift = attitude.shift[rows, columns]
@@ -124,7 +124,7 @@ def train(
         return Training(
             attitude,
             calibration,
-            white * (float(power.mean()) or 1.0),
+            white * (float(power.mean()) / len(samples) or 1.0),
             spectra,
             np.zeros(spectra.shape[::2], bool),
             under,
@@ -139,7 +139,7 @@ def train(
             still_direction=still,
             platform_speed=attitude.speed,
             dead=dead,
-            centroid=_centroid(power.sum(axis=1), kept, still - np.sin(squint), shift, columns),
+            centroid=_centroid(power, kept, still - np.sin(squint), shift, columns),
             squint=squint,
             squint_measured=squint_measured,
         )
@@ -207,9 +207,9 @@ def doppler_filters(taper: FloatArray) -> ComplexArray:
     return taper.astype(np.float32)[:, None] * roots[np.outer(pulses, pulses - len(taper) // 2) % len(taper)]
 
 
-def _typical(power: FloatArray) -> FloatArray:
+def _typical(spectra: ComplexArray) -> FloatArray:
     """(doppler, channel) mean power, with the brightest cells cut down so that ships do not count."""
-    some = power[..., :: max(1, power.shape[2] // 256)]
+    some = np.square(np.abs(spectra[..., :: max(1, spectra.shape[2] // 256)]))
     return np.minimum(some, 3 * np.sort(some, axis=2)[..., 3 * some.shape[2] // 4, None]).mean(axis=2)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sarmti.core import ComplexArray, FloatArray, IntArray, checks, wrap
 from sarmti.detection import RangeDopplerMaps
+from sarmti.kernels.scratch import scratch
 from sarmti.multichannel import suppression as suppressing
 from sarmti.multichannel.direction import scan
 from sarmti.multichannel.stap import Stap, WeightRule, bin_weights, filters_of, tapers_of
@@ -130,7 +131,8 @@ def _joint_covariance(stap: Stap, bins: IntArray, training: Training, window: Fl
     if stap.pulses > 1:
         spectra = np.concatenate([training.under(taper) for taper in tapers_of(stap, window)], axis=1)
     else:
-        spectra = training.spectra[rows].reshape(len(bins), -1, training.spectra.shape[2])
+        spectra = scratch("adjacent bins", (*rows.shape, *training.spectra.shape[1:]), np.complex64)
+        spectra = training.spectra.take(rows, 0, spectra, "clip").reshape(len(bins), -1, spectra.shape[3])
     return suppressing.recensored_covariance(spectra, training.kept[rows].all(axis=1))
 
 

@@ -70,6 +70,30 @@ def gains():
         )
 
 
+def positions():
+    print("faint boats, six channels: median error in m, and the share inside the 95% ellipse")
+    for speeds, level in (((7, 14), -1.5), ((1, 2.5), -11)):
+        misses, scores = [], []
+        for seed in SEEDS[:3]:
+            boats = moving_sea.fleet(np.random.default_rng(seed), 12, speeds, 2.5)
+            sea = moving_sea.sea(seed, duration=5.0, ranges=512, cnr_db=10, shape=2)
+            echoes = moving_sea.with_boats(sea, boats, level, cpi=128)
+            for track in sarmti.survey(echoes, cpi_length=128, integration_time=2.0).tracks:
+                middle = len(track) // 2
+                gaps = (
+                    track.position[middle] - boat.position(track.time[middle])
+                    for boat in boats
+                    if boat.is_in(track)
+                )
+                for gap in gaps:
+                    misses.append(np.hypot(*gap[:2]))
+                    scores.append(gap[:2] @ np.linalg.solve(track.position_covariance[middle], gap[:2]))
+        inside = np.mean(np.array(scores) < -2 * np.log(0.05))
+        print(
+            f"  {speeds} m/s, {level} dB, {len(scores)} tracks: {np.median(misses):.0f} m, {inside:.0%}; worst {max(misses):.0f} m"
+        )
+
+
 def false_tracks():
     print("tracks on empty seas, without and with track before detect")
     for channels, duration in ((1, 24.0), (6, 6.0)):
@@ -90,6 +114,7 @@ def false_tracks():
 def main():
     slow_boats()
     gains()
+    positions()
     false_tracks()
 
 

@@ -71,7 +71,7 @@ def sum_thresholds(sums: NDArray[Any], count: int, probability: float) -> FloatA
 
     def pooled(estimate: FloatArray, error: float) -> FloatArray:
         """The neighbours' estimate, unless a bin's own lies surely over it. `error` is relative."""
-        shared = ndimage.uniform_filter1d(estimate[..., 0], _POOLED, axis=1, mode="nearest")
+        shared = ndimage.median_filter(estimate[..., 0], (1, _POOLED), mode="mirror")
         return np.maximum(shared, estimate[..., 0] * (1 - 2.5 * error))
 
     error = np.sqrt(2 / sums.shape[2])
