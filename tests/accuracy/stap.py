@@ -89,9 +89,7 @@ def positions():
                     misses.append(np.hypot(*gap[:2]))
                     scores.append(gap[:2] @ np.linalg.solve(track.position_covariance[middle], gap[:2]))
         inside = np.mean(np.array(scores) < -2 * np.log(0.05))
-        print(
-            f"  {speeds} m/s, {level} dB, {len(scores)} tracks: {np.median(misses):.0f} m, {inside:.0%}; worst {max(misses):.0f} m"
-        )
+        print(f"  {speeds} m/s, {level} dB, {len(scores)} tracks: {np.median(misses):.0f} m, {inside:.0%}")
 
 
 def false_tracks():
