@@ -8,14 +8,15 @@ import numpy as np
 from sarmti.core import FloatArray, IntArray, Radar, Track, Trajectory, checks, wrap
 from sarmti.core.geometry import doppler_of, dot
 from sarmti.geocoding.beam_centre import at_beam_centre
-from sarmti.geocoding.bodies import Claims, claim, rigid_bodies
-from sarmti.geocoding.convoys import by_ground, split_convoy
-from sarmti.geocoding.joining import is_one_hull, join, split
+from sarmti.geocoding.fit.bodies import GAP, Claims, claim, rigid_bodies
+from sarmti.geocoding.fit.convoys import by_ground, split_convoy
+from sarmti.geocoding.fit.joining import is_one_hull, join, split
+from sarmti.geocoding.fit.voyage import Voyage
 from sarmti.geocoding.location import Locations, convergence
 from sarmti.geocoding.sightings import Flight, Sightings
-from sarmti.geocoding.voyage import Voyage
 
 _DOUBT = 0.1  # an ambiguity is open if another choice has this probability
+_UNLIT_DB = 12.0  # an end that never comes within this of the other is where the echo fades, not the hull
 _FASTEST_BOAT, _FASTEST_SHIP, _SHIP = 31.0, 21.0, 130.0  # 60 knots, and 40 knots for a hull of over 130 m
 
 
@@ -27,6 +28,7 @@ def ground_tracks(
     *,
     sea_height: float | None = None,
     on_land: Callable[[float, FloatArray], bool] | None = None,
+    swath: tuple[float, float] = (0.0, np.inf),
 ) -> list[Track]:
     """Give tracks their position, its covariance, radial velocity, speed, course and length.
 
@@ -46,6 +48,8 @@ def ground_tracks(
         Ellipsoidal height of the sea in m, by default the origin's.
     on_land
         Whether what shows at a time and a (2,) east and north is on land. There, a long body is a convoy.
+    swath
+        Nearest and farthest range that was searched, in m. A ship that reaches beyond is flagged.
 
     References
     ----------
@@ -58,7 +62,7 @@ def ground_tracks(
     unseen = [track for track, rows in zip(tracks, claims.own, strict=True) if not len(rows)]
     placed = at_beam_centre(unseen, trajectory, radar, sea_height)
     if len(unseen) < len(tracks):
-        placed += _ships(tracks, sightings, claims, flight, on_land)
+        placed += _ships(tracks, sightings, claims, flight, on_land, swath)
     order = {track.id: i for i, track in enumerate(tracks)}
     return sorted(placed, key=lambda track: order.get(track.id, len(order)))
 
@@ -69,6 +73,7 @@ def _ships(
     claims: Claims,
     flight: Flight,
     on_land: Callable[[float, FloatArray], bool] | None,
+    swath: tuple[float, float],
 ) -> list[Track]:
     """A ground track for each ship among the sightings on the tracks."""
     cpi = float(np.ptp(sightings.time) / np.ptp(sightings.cpi)) if np.ptp(sightings.cpi) else 1.0
@@ -111,8 +116,27 @@ def _ships(
             number = track.id if track.id in ids else (spare := spare + 1) - 1
             track = _own_track(number, ship, sightings, flight, cpi)
         ids.discard(track.id)
-        placed.append(_on_map(track, ship, flight, {"crowded": hidden or not is_one_hull(ship)}))
+        doubts = {
+            "crowded": hidden or not is_one_hull(ship),
+            "partial": _is_cut(ship, sightings, flight, swath),
+        }
+        placed.append(_on_map(track, ship, flight, doubts))
     return placed
+
+
+def _is_cut(ship: Voyage, sightings: Sightings, flight: Flight, swath: tuple[float, float]) -> bool:
+    """Whether an end of the hull lies at the edge of the swath, or was never as well lit as its middle."""
+    seen, hull, radar = ship.seen, ship.hull, flight.radar
+    at_edge = np.minimum(seen.range - swath[0], swath[1] - seen.range) < 2 * radar.range_resolution
+    if 2 * len(np.unique(seen.entry[at_edge])) > len(seen.time):
+        return True
+    places = ship.states(seen.time)[:, ::3] + np.outer([-0.5, 0, 0.5], hull.size[0] * hull.axes[0])[:, None]
+    cosine = dot(seen.platform.observe(seen.platform.sea.lift(places))[1], seen.platform.nose)
+    nearest = abs(cosine - sightings.beam_direction[ship.rows].mean()).min(axis=1)
+    # Without a beamwidth, the ship is taken to show for about one.
+    beamwidth = radar.azimuth_beamwidth if radar.antenna_length else max(np.ptp(cosine), 1e-9)
+    loss_db = 24 * (nearest / beamwidth) ** 2  # of a Gaussian beam, both ways
+    return bool(hull.resolved and hull.size[0] > 2 * GAP and loss_db.max() - loss_db.min() > _UNLIT_DB)
 
 
 def _own_track(number: int, ship: Voyage, sightings: Sightings, flight: Flight, cpi: float) -> Track:

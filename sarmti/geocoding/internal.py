@@ -1,5 +1,5 @@
 """What other packages use of `geocoding` beyond its public names. Not public."""
 
-from sarmti.geocoding.convoys import LORRY
+from sarmti.geocoding.fit.convoys import LORRY
 
 __all__ = ["LORRY"]

@@ -250,6 +250,7 @@ class _Log:
             range_spacing=opening.range_spacing,
         )
         self._radar, self._settings, self._scenery = opening.radar, settings, scenery
+        self._swath = float(opening.ranges[0]), float(opening.ranges[-1])
         self.settings: dict[int, Settings] = {}  # of each segment, by its first CPI
         self._paths: list[Trajectory] = []
         self._segments: list[Segment] = []
@@ -282,7 +283,7 @@ class _Log:
         flown = Trajectory.concatenate(self._paths[max(after - 2, 0) : len(self._segments)])
         settings = replace(self._settings, sea_height=self._scenery.level)
         level = place_tracks(
-            tracks, self._segments, self._radar, flown, settings, self._scenery.on_land(flown)
+            tracks, self._segments, self._radar, flown, settings, self._scenery.on_land(flown), self._swath
         )
         return [with_path_errors(track, flown) for track in self._scenery.settle(level, flown)]
 

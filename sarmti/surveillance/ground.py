@@ -17,11 +17,14 @@ def place_tracks(
     trajectory: Trajectory,
     settings: Settings,
     on_land: Callable[[float, FloatArray], bool] | None = None,
+    swath: tuple[float, float] = (0.0, np.inf),
 ) -> list[Track]:
     """The tracks with their positions and velocities over the ground."""
     sightings = _sightings(segments, since=min((track.time[0] for track in tracks), default=np.inf))
     return join_passes(
-        ground_tracks(tracks, sightings, trajectory, radar, sea_height=settings.sea_height, on_land=on_land)
+        ground_tracks(
+            tracks, sightings, trajectory, radar, sea_height=settings.sea_height, on_land=on_land, swath=swath
+        )
     )
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from sarmti.core import FloatArray, IntArray
 from sarmti.core.geometry import dot
 from sarmti.filters import ConstantAcceleration, Estimate, kalman_filter, rts_smooth
-from sarmti.geocoding.ambiguity import Unfolded, unfold
-from sarmti.geocoding.hull import Hull
-from sarmti.geocoding.leg import Leg, Points, fit_leg
+from sarmti.geocoding.fit.ambiguity import Unfolded, unfold
+from sarmti.geocoding.fit.hull import Hull
+from sarmti.geocoding.fit.leg import Leg, Points, fit_leg
 from sarmti.geocoding.sightings import Flight, Sightings
 
 _LEG = 10.0  # s for which a ship is taken to hold its course, or its rate of turn
@@ -46,10 +46,11 @@ class Voyage:
             radial=dot(antenna.velocity, sight) + seen.range_rate,
             sweep=dot(antenna.velocity[:, :2], jacobian[..., 1]) / seen.range,
         )
+        doppler_bin = flight.radar.wavelength / 2 / np.diff(seen.time).min(initial=1.0)
         lit, legs = np.unique(seen.entry), []
         for part in np.array_split(lit, np.clip(round(np.ptp(points.time) / _LEG), 1, len(lit))):
             inside = points.select((seen.entry >= part[0]) & (seen.entry <= part[-1]))
-            legs.append(fit_leg(inside, flight.radar.range_resolution, seen.pointing_error))
+            legs.append(fit_leg(inside, flight.radar.range_resolution, doppler_bin, seen.pointing_error))
         # A manoeuvre is taken to last for a leg or two.
         jerk = np.mean([leg.state[2::3] ** 2 + leg.covariance.diagonal()[2::3] for leg in legs]) / _LEG
         return cls(rows[seen.rows], seen, points, _smoothed(legs, jerk) if len(legs) > 1 else legs, jerk)

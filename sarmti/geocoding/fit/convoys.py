@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from sarmti.core import FloatArray
+from sarmti.geocoding.fit.voyage import Voyage
 from sarmti.geocoding.sightings import Flight, Sightings
-from sarmti.geocoding.voyage import Voyage
 
 _CAR, LORRY = 4.5, 18.75  # m: a car's length, and the most that a road train may have in Europe
 _WALKING = 2.0  # m/s: what is slower has no lane to measure along

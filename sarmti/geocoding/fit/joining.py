@@ -6,9 +6,9 @@ import numpy as np
 
 from sarmti.core import BoolArray, FloatArray, wrap
 from sarmti.core.geometry import dot, unit
-from sarmti.geocoding.bodies import FEWEST_CPIS, GAP
+from sarmti.geocoding.fit.bodies import FEWEST_CPIS, GAP
+from sarmti.geocoding.fit.voyage import Voyage
 from sarmti.geocoding.sightings import Flight, Sightings
-from sarmti.geocoding.voyage import Voyage
 
 _LONGEST_HULL = 400.0  # m
 #: The dark stretch between two parts of a hull may be this share of their lengths longer than `GAP`, and at
@@ -161,7 +161,8 @@ def _relation(other: Voyage, ship: Voyage, sightings: Sightings, flight: Flight,
     peaks_db = [sightings.power_db[body.rows].max() for body in (ship, other)]
     sidelobes = radar.range_resolution / np.pi * 10 ** ((peaks_db[0] - peaks_db[1] + 10) / 20)
     beside = abs(centre @ across) < abs(leg.hull.axes @ across) @ leg.hull.size / 2 + GAP / 2 + 2 * doubt
-    if not gap.any() or (together and beside and np.hypot(*gap) < sidelobes):
+    same_lobe = np.allclose(np.median(seen.direction[some] - expected - aside), 0)
+    if (same_lobe and not gap.any()) or (together and beside and np.hypot(*gap) < sidelobes):
         return Relation.GHOST
     # Where the other's Doppler would lie if it moved with the ship
     if np.hypot(*water(centre - by_direction * np.median(radial) / (sweep or 1e-9), cell)) > GAP / 4:

@@ -6,15 +6,16 @@ import numpy as np
 
 from sarmti.core import FloatArray, IntArray
 from sarmti.core.geometry import unit
-from sarmti.geocoding.ambiguity import SHIP_SPEED
-from sarmti.geocoding.hull import Hull, crossing_speed, fit_hull, lasting, steady_speed
-from sarmti.geocoding.velocity import Evidence, fit_motion
+from sarmti.geocoding.fit.ambiguity import SHIP_SPEED
+from sarmti.geocoding.fit.hull import Hull, crossing_speed, fit_hull, lasting, steady_speed
+from sarmti.geocoding.fit.velocity import Evidence, fit_motion
 
 _SCALE_ERROR = 0.004  # of the rate at which a direction sweeps: the array's length, and cells that blend
 _DECK_HEIGHT = 0.02  # of the length: scatterers above the water appear nearer than they are
 _STRETCHES = 10  # into which the radial velocities of a leg are averaged: several to a wave
 _SHARED = 1.6  # the sightings of one CPI share its clutter, which raises the variance of their mean so much
 _PULL = 0.3  # bias of a direction in clutter over its deviation, as two channels show it
+_GLINT = 0.08  # of the width that they span, by which that place changes in the time of a pass
 _TURN_RATE = 0.02  # rad/s: spread of the rates at which ships turn
 _WAVE_SPEED = 0.3  # m/s: spread of the radial velocity of a boat in a metre of waves
 _LEAST_ROCKING = 0.05  # m/s by which the radial velocities on a hull seem to differ, from blended cells alone
@@ -51,10 +52,11 @@ class Leg(NamedTuple):
     misfit: float  # of the motion, for a degree of freedom
 
 
-def fit_leg(points: Points, resolution: float, pointing: float) -> Leg:
+def fit_leg(points: Points, resolution: float, doppler_bin: float, pointing: float) -> Leg:
     """Move the sightings with the ship to one time, so that they outline its hull.
 
-    `resolution` is in slant range, and `pointing` the deviation of all direction cosines together.
+    `resolution` is in slant range, `doppler_bin` in m/s, and `pointing` is the deviation of all direction
+    cosines together.
     """
     by_direction = points.jacobian[..., 1]
     error = np.hypot(*by_direction.T) * points.error
@@ -69,6 +71,7 @@ def fit_leg(points: Points, resolution: float, pointing: float) -> Leg:
     place, sight = (points.position - weights @ points.position) @ axes.T, points.sight @ axes.T
     metres = by_direction @ axes[1]  # across the beam, for a unit of direction cosine
     shear = float(weights @ (points.sweep / metres))
+    cell = min(doppler_bin / (abs(shear) + 1e-9), 100.0)  # across the beam; no hull's glint exceeds that
 
     # The slope of all places is a speed only for a small boat: on a long hull it follows the beam.
     moment = weights @ elapsed**2 + 1e-9
@@ -127,10 +130,17 @@ def fit_leg(points: Points, resolution: float, pointing: float) -> Leg:
         shift, left = _pooled(radial_of_middle(speed), points.sweep * points.error, entry, precision, times)
         looks = np.count_nonzero(np.bincount(entry[own]))
         moved = on_board(speed, place[:, 1] - shift * metres * points.error)
-        return fit_hull(moved, left * error, own, looks, resolution)
+        return fit_hull(moved, left * error, own, looks, np.array([resolution, cell]))
 
     hull = outline(speed if drift_error < SHIP_SPEED else 0.0)
     length = hull.size[0] if hull.resolved and not wander else 0.0
+    # Scatterers that share a cell beat, and the place of their sum wanders among them.
+    breadth, depth = abs(hull.axes.T[::-1]) @ hull.size
+    glint = (
+        _GLINT
+        * min(breadth, cell)
+        / np.sqrt(moment * max(depth / (2 * resolution), 1.0) * max(breadth / cell, 1.0))
+    )
     stretch = np.searchsorted(np.linspace(times[0], times[-1], _STRETCHES + 1)[1:-1], elapsed)
     stretch = np.unique(stretch, return_inverse=True)[1]
     sums = np.bincount(stretch, precision)
@@ -145,8 +155,8 @@ def fit_leg(points: Points, resolution: float, pointing: float) -> Leg:
             shear=shear_on_board,
             bias=sweep_error * min(pointing, 1.0),
             scale_error=_SCALE_ERROR * sweep_error,
-            drift=(speed, float(np.hypot(drift_error, slide))),
-            doppler_rate=(by_rate, float(rate_error)),
+            drift=(speed, float(np.hypot(drift_error, max(slide, glint)))),
+            doppler_rate=(by_rate, float(np.hypot(rate_error, glint / 2))),
             spin=(spin, spin_error),
             keel=(hull.axes[0], hull.axis_error if length else np.inf),
             length=length,

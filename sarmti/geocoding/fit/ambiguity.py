@@ -11,6 +11,7 @@ from sarmti.geocoding.sightings import Flight, Sightings
 SHIP_SPEED = 6.0  # m/s: spread of each component of the velocity of ships at large
 _FASTEST = 60.0  # m/s: no radial velocity beyond this is tried, which is that of a fast car
 _ROCKING = 1.5  # m/s: how far a scatterer's radial velocity may stray from its ship's
+_SIDELOBES = 1e-3  # what is so much weaker than a body is mostly its sidelobes, also in a cluster of its own
 _STRETCH = 64  # CPIs over which a ship's radial velocity changes by less than that
 _WALK_TIME, _BLOCKS = 4.0, 8  # the range walk is judged over so many s either side, in so many blocks
 #: Errors of the beam's centre that are tried, in beamwidths. A coast may light only one side of the beam.
@@ -68,6 +69,11 @@ def unfold(seen: Sightings, flight: Flight) -> Unfolded:
     keep = abs(stray) <= max(3 * np.median(abs(stray)), _ROCKING / abs(speed)) + 3 * seen.direction_error
 
     power = 10 ** ((seen.power_db - seen.power_db.max()) / 10)
+    brightest = np.zeros(len(time))
+    np.maximum.at(brightest, entry, power)
+    keep &= power > _SIDELOBES * brightest[entry]
+    if not keep.any():
+        keep = power == brightest[entry]
     nearest = -np.round(np.average(direction - seen.beam_direction, weights=power) / period)
     shifts = (nearest + np.array([0, -1, 1])) * period
     shifts = shifts[(abs(np.median(direction) + shifts) < 1) | (shifts == shifts[0])]

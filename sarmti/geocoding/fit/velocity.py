@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sarmti.core import FloatArray
-from sarmti.geocoding.ambiguity import SHIP_SPEED
+from sarmti.geocoding.fit.ambiguity import SHIP_SPEED
 
 #: Prior probability, deviation of the turn rate in rad/s, and of other accelerations in m/s^2: a ship on
 #: autopilot, one that alters course, one that manoeuvres, and a boat or car that swerves.

@@ -90,12 +90,14 @@ def lasting(points: FloatArray, time: FloatArray, cell: float) -> BoolArray:
     return counts >= 0.35 * counts.max()
 
 
-def fit_hull(points: FloatArray, blur: FloatArray, steady: BoolArray, looks: int, resolution: float) -> Hull:
+def fit_hull(points: FloatArray, blur: FloatArray, steady: BoolArray, looks: int, cell: FloatArray) -> Hull:
     """The rectangle that (sighting, 2) points outline, outward and across the beam, seen in `looks` CPIs.
 
     `blur` is each point's standard deviation across the beam, and `steady` whether it is :func:`lasting`.
-    Only the ends fix the centre along the keel: which scatterers are bright does not matter.
+    `cell` is the size of a range-Doppler cell. Only the ends fix the centre along the keel: which
+    scatterers are bright does not matter.
     """
+    resolution = cell[0]
     variance = blur**2 + resolution**2
     weights = steady / np.maximum(variance, np.median(variance) / 2)
     mean = np.average(points, axis=0, weights=weights)
@@ -122,7 +124,9 @@ def fit_hull(points: FloatArray, blur: FloatArray, steady: BoolArray, looks: int
     unseen = max(size[0] * looks / (np.count_nonzero(steady) + looks) - 1.7 * resolution, 0.0) * resolved
     if resolved:
         middle[0], size[0] = np.diff(sure[:, 0] + faint / 2)[0] / 2, size[0] + unseen
-    errors = typical[0], 0.35 * resolution, 0.015 * size[0], np.hypot(*faint) / 3, unseen / 2
+    # What makes an outline wider than a hull blurs its ends too, and so do scatterers that share a bin.
+    smear, glint = max(size[1] - 0.3 * size[0] - resolution, 0.0) / 2, 0.12 * cell[1] * axes[0, 1] ** 2
+    errors = typical[0], 0.35 * resolution, 0.015 * size[0], np.hypot(*faint) / 3, unseen / 2, smear, glint
     axis_error = 0.4 * (size[1] + typical[1] + resolution / 2) / max(size[0], 1e-3)
     return Hull(mean + middle @ axes, axes, size, resolved, float(np.linalg.norm(errors)), float(axis_error))
 

@@ -1,0 +1,1 @@
+"""From sightings to ships: rigid bodies, their ambiguities, motion and hulls. Not public."""
