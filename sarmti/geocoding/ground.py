@@ -16,7 +16,7 @@ from sarmti.geocoding.location import Locations, convergence
 from sarmti.geocoding.sightings import Flight, Sightings
 
 _DOUBT = 0.1  # an ambiguity is open if another choice has this probability
-_UNLIT_DB = 12.0  # an end that never comes within this of the other is where the echo fades, not the hull
+_SCATTERER_SPREAD_DB = 8.0  # by which the scatterer at the end of a hull may be weaker than its brighter ones
 _FASTEST_BOAT, _FASTEST_SHIP, _SHIP = 31.0, 21.0, 130.0  # 60 knots, and 40 knots for a hull of over 130 m
 
 
@@ -32,9 +32,10 @@ def ground_tracks(
 ) -> list[Track]:
     """Give tracks their position, its covariance, radial velocity, speed, course and length.
 
-    Tracks that turn out to be one ship on one pass become one track: the bow and the stern of a long ship,
-    or a bright ship before and after a null of the antenna. A track without sightings, as from one channel,
-    is put at the centre of the beam with the beam's width as its uncertainty, and gets no velocity.
+    The sightings of all tracks are grouped into rigid bodies on the map. A track that held several objects
+    becomes several, with new ids, and the tracks of one ship on one pass become one. A track without
+    sightings, as from one channel, is put at the centre of the beam with the beam's width as its uncertainty,
+    and gets no velocity. :doc:`/geocoding` describes the steps and the flags.
 
     Parameters
     ----------
@@ -50,6 +51,10 @@ def ground_tracks(
         Whether what shows at a time and a (2,) east and north is on land. There, a long body is a convoy.
     swath
         Nearest and farthest range that was searched, in m. A ship that reaches beyond is flagged.
+
+    Returns
+    -------
+    One track for each ship and pass, with the deviations of its values, and flags for what is in doubt.
 
     References
     ----------
@@ -136,7 +141,9 @@ def _is_cut(ship: Voyage, sightings: Sightings, flight: Flight, swath: tuple[flo
     # Without a beamwidth, the ship is taken to show for about one.
     beamwidth = radar.azimuth_beamwidth if radar.antenna_length else max(np.ptp(cosine), 1e-9)
     loss_db = 24 * (nearest / beamwidth) ** 2  # of a Gaussian beam, both ways
-    return bool(hull.resolved and hull.size[0] > 2 * GAP and loss_db.max() - loss_db.min() > _UNLIT_DB)
+    margin_db = np.quantile(sightings.scnr_db[ship.rows], 0.9) - sightings.scnr_db[ship.rows].min()
+    unlit = np.ptp(loss_db) > np.clip(margin_db - _SCATTERER_SPREAD_DB, 3, 12)
+    return bool(hull.resolved and hull.size[0] > 2 * GAP and unlit)
 
 
 def _own_track(number: int, ship: Voyage, sightings: Sightings, flight: Flight, cpi: float) -> Track:

@@ -12,6 +12,7 @@ SHIP_SPEED = 6.0  # m/s: spread of each component of the velocity of ships at la
 _FASTEST = 60.0  # m/s: no radial velocity beyond this is tried, which is that of a fast car
 _ROCKING = 1.5  # m/s: how far a scatterer's radial velocity may stray from its ship's
 _SIDELOBES = 1e-3  # what is so much weaker than a body is mostly its sidelobes, also in a cluster of its own
+_UNSEEN_PASS = 5.0  # nats: the two would be found apart, or one be hidden, once in 150 times
 _STRETCH = 64  # CPIs over which a ship's radial velocity changes by less than that
 _WALK_TIME, _BLOCKS = 4.0, 8  # the range walk is judged over so many s either side, in so many blocks
 #: Errors of the beam's centre that are tried, in beamwidths. A coast may light only one side of the beam.
@@ -82,6 +83,12 @@ def unfold(seen: Sightings, flight: Flight) -> Unfolded:
     walks = blind * (np.arange(-most, most + 1) - np.round(radial[0] / blind))
     cost = np.log1p((np.add.outer(radial, walks) / SHIP_SPEED) ** 2 / 4) * 2.5
     cost += _pattern_cost(seen, entry, still + trend, shifts, radar)[:, None]
+
+    # What shows in a sidelobe of the antenna shows in its main lobe too, if that was recorded.
+    aside, rate = np.median(direction - seen.beam_direction) + shifts, np.median(centre.direction_rate)
+    passing = np.median(time) - aside / (rate or 1e-12)
+    recorded = passing == np.clip(passing, *flight.trajectory.times[[0, -1]])
+    cost[recorded & (abs(aside) > period / 2 + np.ptp(still) / 2)] += _UNSEEN_PASS
 
     # Each sighting's own Doppler brings its range to the time of the brightest ones.
     middle = int(np.searchsorted(np.cumsum(np.bincount(entry, power)), power.sum() / 2))
@@ -177,4 +184,4 @@ def _pattern_cost(
     # A ship's echo should be steady, and ships ten times as bright are about a third as common.
     looks = min(len(strongest) / 4, 12.0)
     cost = looks / 2 * np.log(echo_db.var(axis=2) + 2.0) + echo_db.mean(axis=2) / 8
-    return (cost + 4 * abs(_BEAM_ERRORS[:, None])).min(axis=0)
+    return (cost + 6 * abs(_BEAM_ERRORS[:, None])).min(axis=0)

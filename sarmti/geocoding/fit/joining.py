@@ -7,6 +7,7 @@ import numpy as np
 from sarmti.core import BoolArray, FloatArray, wrap
 from sarmti.core.geometry import dot, unit
 from sarmti.geocoding.fit.bodies import FEWEST_CPIS, GAP
+from sarmti.geocoding.fit.leg import Leg
 from sarmti.geocoding.fit.voyage import Voyage
 from sarmti.geocoding.sightings import Flight, Sightings
 
@@ -19,6 +20,7 @@ _ROCKING = 1.0  # m/s by which the radial velocities of two parts of a ship in w
 #: The halves of one even hull lie 3.5 of their own deviations apart, and those of a Gaussian cloud 2.7.
 _VALLEY = 4.0
 _MISFIT = 3.0  # chi-square of 13 degrees of freedom at 0.9998, for each of them
+_UNDER_WAY = (1.0, 13.0)  # m/s: from steerage way to the 25 knots of a container ship
 _SAMPLE = 200  # sightings of a body that are enough to compare it with another
 
 
@@ -152,6 +154,8 @@ def _relation(other: Voyage, ship: Voyage, sightings: Sightings, flight: Flight,
     lengths, gap = leg.hull.size[0] + own.hull.size[0], water(centre, 2 * doubt)
     dark = max(_dark(lengths), 0.8 * cell * abs(unit(centre + 1e-9) @ across))
     in_line = gap[1] < GAP / 2 + _SLENDERNESS * lengths or not leg.hull.resolved
+    if _in_line_ahead(own, leg, centre):
+        dark, in_line = max(dark, _LONGEST_DARK), True
     together = abs(np.median(radial)) < _ROCKING + 3 * radial_doubt
     if together and in_line and np.hypot(*gap) < dark + outside and np.hypot(*centre) < _LONGEST_HULL:
         return Relation.PART
@@ -171,6 +175,21 @@ def _relation(other: Voyage, ship: Voyage, sightings: Sightings, flight: Flight,
         Relation.GHOST
         if _is_sidelobe(np.median(radial) / (sweep or 1e-9), flight) or 5 * len(other.rows) < len(ship.rows)
         else Relation.OVERLAPS
+    )
+
+
+def _in_line_ahead(one: Leg, other: Leg, offset: FloatArray) -> bool:
+    """Whether two bodies sail one behind the other at one speed, as the few bright spots of a hull do."""
+    velocities, (first, second) = (
+        [leg.state[1::3] for leg in (one, other)],
+        (leg.covariance[1::3, 1::3] for leg in (one, other)),
+    )
+    apart, spread = velocities[0] - velocities[1], first + second + (_ROCKING / 3) ** 2 * np.eye(2)
+    speed, abeam = np.hypot(*velocities[1]), unit(offset[::-1] * (1, -1) + 1e-9)
+    sideways = abs(abeam @ velocities[1]) - 2 * np.sqrt(abeam @ second @ abeam)
+    aligned = sideways * np.hypot(*offset) < GAP * speed
+    return bool(
+        aligned and _UNDER_WAY[0] < speed < _UNDER_WAY[1] and apart @ np.linalg.solve(spread, apart) < 3**2
     )
 
 

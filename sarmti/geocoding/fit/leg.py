@@ -67,7 +67,7 @@ def fit_leg(points: Points, resolution: float, doppler_bin: float, pointing: flo
     by_range, _, by_height = along_axis
     outward = unit(weights @ points.sight)
     axes = np.array([outward, [-outward[1], outward[0]]])
-    resolution *= float(np.hypot(*by_range))
+    resolution *= max(float(np.hypot(*by_range)), 1.0)
     place, sight = (points.position - weights @ points.position) @ axes.T, points.sight @ axes.T
     metres = by_direction @ axes[1]  # across the beam, for a unit of direction cosine
     shear = float(weights @ (points.sweep / metres))
@@ -139,7 +139,7 @@ def fit_leg(points: Points, resolution: float, doppler_bin: float, pointing: flo
     glint = (
         _GLINT
         * min(breadth, cell)
-        / np.sqrt(moment * max(depth / (2 * resolution), 1.0) * max(breadth / cell, 1.0))
+        / np.sqrt(moment * max(depth / (2 * resolution), 1.0) * max(breadth / (cell + 1e-9), 1.0))
     )
     stretch = np.searchsorted(np.linspace(times[0], times[-1], _STRETCHES + 1)[1:-1], elapsed)
     stretch = np.unique(stretch, return_inverse=True)[1]
