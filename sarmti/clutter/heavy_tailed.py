@@ -45,7 +45,7 @@ class _Compound(Speckled):
             part = slice(start, start + _CHUNK)
             law[:, part] = np.array(speckle_law(flat[part, None] / means, self.looks)) @ weights
         tail, slope = law.reshape(2, *np.shape(level))
-        return np.minimum(tail, 1.0), slope
+        return np.where(level > 0, np.minimum(tail, 1.0), 1.0), slope
 
     def _threshold(self, pfa: float) -> float:
         start = np.array([super()._threshold(pfa)])

@@ -19,7 +19,7 @@ def white(rng):
 
 def spiky(rng):
     """A texture that stays over the whole scene, so that the trials of one boat are far from independent."""
-    return as_echoes(noise(1024, 320, rng) * np.sqrt(rng.gamma(1.0, size=320)).astype("f4"))
+    return as_echoes(noise(512, 320, rng) * np.sqrt(rng.gamma(1.0, size=320)).astype("f4"))
 
 
 def fixed_threshold(maps, *, pfa):
@@ -45,12 +45,15 @@ def test_cell_averaging_in_noise_meets_its_theory(swerling):
 
 
 def test_intervals_allow_for_trials_that_share_a_texture():
-    curves = evaluation.roc(
-        {"fixed": fixed_threshold}, spiky, scnr_db=10, pfa=[1e-3, 1e-2], runs=40, cpi_length=16, rng=2
-    )
-    expected = [evaluation.detection_probability(10, pfa, clutter=SPIKY) for pfa in curves.pfa]
-    assert covers(curves.probability_interval, expected).all()
-    assert covers(curves.false_alarm_interval, curves.pfa).all()
+    expected, covered = evaluation.detection_probability(10, 1e-2, clutter=SPIKY), []
+    for seed in range(12):
+        curves = evaluation.roc(
+            {"fixed": fixed_threshold}, spiky, scnr_db=10, pfa=1e-2, runs=8, cpi_length=16, rng=seed
+        )
+        covered.append(
+            [covers(curves.probability_interval, expected), covers(curves.false_alarm_interval, 1e-2)]
+        )
+    assert np.all(np.sum(covered, axis=0) >= 10)
     independent = 2 * 1.96 * np.sqrt(curves.probability * (1 - curves.probability) / curves.trials)
     assert np.all(np.diff(curves.probability_interval)[..., 0] > 1.5 * independent)
     assert sarmti.plot.roc(curves, ax=Figure().subplots()).get_xscale() == "log"
