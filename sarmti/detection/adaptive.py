@@ -23,6 +23,8 @@ _CLASS_EDGES = 10 ** (np.array([0.5, 1.2, 2.5, 5, 9, 15, 24]) / 10)
 _FEWEST_CELLS, _ZONE_CELLS = 40_000, 500_000
 #: Cells on each side of the steps in range, at least, for the sides to have laws of their own.
 _FEWEST_APART = 5_000
+#: Share of the PRF beside the clutter band that waves may reach: 2 m/s at X band and 3 kHz.
+_SKIRT = 0.04
 #: Only cells over this multiple of the mean bear on a small pfa.
 _BRIGHT = 4.0
 #: A cell is taken for a target where clutter, or noise, would reach it less often than this.
@@ -130,7 +132,13 @@ def _group_tiles(background: Background) -> _Groups:
     steady = centres.mean(axis=1)
     lowest, low = _low_quantiles(steady).T
     scatter = np.mean(low / lowest - 1) / 0.6  # their distance in deviations, for a normal law
-    classes = classes + ((classes > 0) | (steady > low[:, None] * (1.02 + 3 * scatter))[:, None, :])
+    faint = steady > low[:, None] * (1.02 + 3 * scatter)
+    # So has the noise beside the clutter band, into which a fast wave shifts the band now and then.
+    band, skirt = steady > 2 * low[:, None], round(_SKIRT * steady.shape[1])
+    band = np.concatenate([band[:, band.shape[1] - skirt :], band, band[:, :skirt]], axis=1)
+    for shift in range(2 * skirt + 1):
+        faint |= band[:, shift : shift + faint.shape[1]]
+    classes = classes + ((classes > 0) | faint[:, None, :])
     cells = np.broadcast_to(background.cells[..., None], centres.shape).ravel().astype(float)
 
     # Land is not sea, however alike their levels: the bright side of steps has classes of its own.
