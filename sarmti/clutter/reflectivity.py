@@ -73,8 +73,9 @@ def sea_reflectivity_db(
         "frequency": (f, 0.5, 35, " GHz"),
         "sea_state": (s, 0, 6, ""),
     }
-    for name, (values, low, high, unit) in spans.items():
-        if (beyond := np.extract((values < low * 0.999) | (values > high * 1.001), values)).size:
+    for name, (given, low, high, unit) in spans.items():
+        values = np.ravel(np.asarray(given))
+        if (beyond := values[(values < low * 0.999) | (values > high * 1.001)]).size:
             message = f"the NRL model holds for a {name} of {low} to {high}{unit}, got {beyond[0]:.3g}{unit}"
             warnings.warn(message, ResultWarning, stacklevel=2)
     level = a + b * np.log10(np.sin(np.radians(g))) + (27.5 + c * g) * math.log10(f) / (1 + 0.95 * g)

@@ -24,7 +24,7 @@ def inverse_gamma_weights(logs: FloatArray, shape: ArrayLike) -> FloatArray:
 
 def log_normal_weights(logs: FloatArray, sigma: ArrayLike) -> FloatArray:
     """(..., node) probabilities of evenly spaced `logs` of a lognormal texture, for (..., 1) sigmas."""
-    return special.softmax(-0.5 * (logs / sigma + np.divide(sigma, 2)) ** 2, axis=-1)
+    return special.softmax(-0.5 * (np.divide(logs, sigma) + np.divide(sigma, 2)) ** 2, axis=-1)
 
 
 def gamma_nodes(shape: float, looks: float) -> tuple[FloatArray, FloatArray]:

@@ -114,7 +114,7 @@ def estimate_background(maps: RangeDopplerMaps) -> Background:
     centres, raised = (knots[1:] + knots[:-1]) / 2, np.zeros(plain.shape, bool)
     shore = np.flatnonzero(splits)
     if shore.size or objects.size:
-        tile, column = np.divmod(shore, splits.shape[1])
+        tile, column = np.nonzero(splits)
         middle = tile + (2 * splits[tile, column] < width)  # the knot on the side of the larger part
         centres[tile, column] = plain.reshape(centres.shape)[tile, column] = knots[middle, column]
         steps[tile, column] = steps[middle, column]

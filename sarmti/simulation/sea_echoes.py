@@ -66,7 +66,7 @@ class SeaView:
         middle = self.receiver.near_range + self.receiver.spacing * (self.receiver.samples - 1) / 2
         trend = (np.maximum(ranges, self.receiver.spacing) / middle) ** -self.sea.range_exponent
         if (gains := self.sea.profile_db) is not None:
-            places = np.linspace(*self.receiver.ranges[[0, -1]], len(gains))
+            places = np.linspace(self.receiver.near_range, self.receiver.ranges[-1], len(gains))
             trend = trend * 10 ** (np.interp(ranges, places, gains) / 10)
         return 10 ** (self.sea.cnr_db / 10) * trend * (ranges >= self.heights[pulses])
 

@@ -71,7 +71,7 @@ def sea_levels(state: SeaState, hardware: Hardware | None, receiver: Receiver, f
         raise InputError(
             f"the swath ends at {receiver.ranges[-1]:g} m, but the sea lies {height:g} m under the radar"
         )
-    ranges = np.maximum(np.linspace(*receiver.ranges[[0, -1]], _PROFILE_POINTS), height)
+    ranges = np.maximum(np.linspace(receiver.near_range, receiver.ranges[-1], _PROFILE_POINTS), height)
     grazing = grazing_angle(height, ranges, flight.origin)
     areas, centre = cell_area(radar, ranges, grazing), _PROFILE_POINTS // 2
     look = None
