@@ -6,11 +6,12 @@ from typing import Self
 
 import numpy as np
 
+from sarmti.conditioning.internal import condition_segment
 from sarmti.core import Echoes, Radar
 from sarmti.core.geometry import Platform, dot, unit
 from sarmti.detection import adaptive_cfar, cluster_cells, range_doppler
 from sarmti.detection.internal import even_pulses
-from sarmti.multichannel import Squint, measure_squint
+from sarmti.multichannel import Squint, form_beams, measure_squint
 from sarmti.multichannel.internal import liveliest
 from sarmti.surveillance.result import SurveyResult
 from sarmti.surveillance.settings import Settings
@@ -27,16 +28,31 @@ class Beam:
 
     @classmethod
     def of(cls, echoes: Echoes, settings: Settings) -> Self:
-        """Measure the clutter. Where that leaves the squint open, a search of one channel asks the ships."""
-        echoes, length, pfa = even_pulses(echoes, settings.cpi_length), settings.cpi_length, settings.pfa
-        squint = measure_squint(echoes, sea_height=settings.sea_height)
-        if len(squint.candidates) == 1 or (squint.from_clutter and not squint.in_doubt):
-            return cls(echoes.radar, squint, squint.angle)
-        echoes = echoes[:]
-        maps = range_doppler(echoes, cpi_length=length, channel=liveliest(echoes.read()))
-        clusters = cluster_cells(adaptive_cfar(maps, pfa=pfa), maps, pfa=pfa).clusters
-        tracks = track_clusters(clusters, echoes.radar, cpi_length=length, platform_speed=maps.platform_speed)
-        return cls(echoes.radar, squint, squint.given(tracks).angle)
+        """Measure the clutter. Where that leaves the squint open, a first search asks the ships."""
+        radar, length, pfa = echoes.radar, settings.cpi_length, settings.pfa
+        squint = measure_squint(even := even_pulses(echoes, length), sea_height=settings.sea_height)
+        if _is_settled(squint) and squint.angle == (radar.squint or 0.0):
+            return cls(radar, squint, squint.angle)
+        if settings.condition:  # interference, or a fault of the receiver, moves a centroid too
+            mended = condition_segment(loaded := echoes[:], settings.sea_height)[0]
+            if mended is not loaded:
+                squint = measure_squint(even := even_pulses(mended, length), sea_height=settings.sea_height)
+        beam = cls(radar, squint, squint.angle)
+        if _is_settled(squint):
+            return beam
+        even = even[:]
+        if squint.from_clutter and radar.channels > 1:
+            beams = form_beams(
+                beam.stated_in(even), calibrate=False, cpi_length=length, sea_height=settings.sea_height
+            )
+            cells, maps = beams.detect(adaptive_cfar, pfa=pfa)
+        else:
+            maps = range_doppler(even, cpi_length=length, channel=liveliest(even.read()))
+            cells = adaptive_cfar(maps, pfa=pfa)
+        unaimed = replace(beam.stated_in(even).radar, squint=None)
+        clusters = cluster_cells(cells, maps, pfa=pfa).clusters
+        tracks = track_clusters(clusters, unaimed, cpi_length=length, platform_speed=maps.platform_speed)
+        return cls(radar, squint, squint.given(tracks).angle)
 
     def stated_in(self, echoes: Echoes) -> Echoes:
         """The same samples, with a radar that states the angle, and the antenna's length if that was seen."""
@@ -68,6 +84,10 @@ class Beam:
             )
             return replace(result, squint_doubt=doubt)
         return result
+
+
+def _is_settled(squint: Squint) -> bool:
+    return len(squint.candidates) == 1 or (squint.from_clutter and not squint.in_doubt)
 
 
 def along_track(echoes: Echoes, sea_height: float | None) -> Radar:

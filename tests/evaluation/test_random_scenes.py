@@ -1,0 +1,52 @@
+"""A small part of tests.accuracy.survey: of each kind, the first scenes that are cheap to simulate."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.accuracy.survey import summary, trial
+from tests.evaluation.scenes import KINDS, draw
+from tests.evaluation.simulators import independent, ours, position_bound
+
+FEW_SAMPLES = 2.5e6
+
+
+def cheap_seeds(kind):
+    for seed in itertools.count(300):
+        scene = draw(kind, seed)
+        if len(scene.offsets) * len(scene.times) * scene.swath[1] < FEW_SAMPLES:
+            yield seed
+
+
+def test_most_ships_are_right_and_few_silently_wrong():
+    trials = [trial(kind, seed) for kind in KINDS for seed in itertools.islice(cheap_seeds(kind), 1)]
+    row = summary(trials)
+    assert row["ships"] > 45
+    assert row["right_%"] > 70
+    assert row["silent_%"] < 7
+    assert row["position_95"] > 85
+
+
+def test_the_two_simulators_agree_on_levels_doppler_and_truth():
+    scene = replace(draw("squint", 6), ships=draw("squint", 6).ships[:1], cnr_db=30.0, sea_shape=50.0)
+    (one, truth), (other, tracks) = (make(scene, np.random.default_rng(0)) for make in (ours, independent))
+    for axis in (0, 1):  # from channel to channel, and from pulse to pulse
+        lags = [np.moveaxis(echoes.samples, axis, 0) for echoes in (one, other)]
+        first, second = (
+            np.mean(lines[1] * lines[0].conj() if axis == 0 else lines[1:] * lines[:-1].conj())
+            for lines in lags
+        )
+        assert abs(second / first - 1) < 0.2
+    np.testing.assert_allclose(truth[0].range, tracks[0].range, atol=0.01)
+
+
+def test_the_bound_in_white_noise_is_that_of_a_linear_array():
+    scene = replace(draw("apart", 1), cnr_db=None)
+    ship, offsets = scene.ships[0], np.array(scene.offsets)
+    gain = np.exp(-8 * np.log(2) * (scene.view(ship, scene.times)[1] / scene.beamwidth) ** 2)
+    information = (
+        2 * 10 ** (ship.snr_db / 10) * gain.sum() * np.sum((2 * np.pi / scene.wavelength * offsets) ** 2)
+    )
+    assert position_bound(scene, ship) == pytest.approx(scene.reach / np.sqrt(information), rel=0.03)
