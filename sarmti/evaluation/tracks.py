@@ -166,7 +166,7 @@ def _pair(
     return owner
 
 
-def _compare(track: Track, target: Track) -> list[float]:
+def _compare(track: Track, target: Track) -> FloatArray:
     """The four errors at the track's middle entry, those over their deviations, and the miss in range."""
     entry = len(track) // 2
 
@@ -194,7 +194,7 @@ def _compare(track: Track, target: Track) -> list[float]:
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = np.where(errors == 0, 0.0, errors / np.nan_to_num(deviations))
     range_miss = abs(track.range[entry] - true(target.range))
-    return [np.hypot(*offset), *errors, mahalanobis, *ratios, range_miss]
+    return np.hstack([np.hypot(*offset), errors, mahalanobis, ratios, range_miss])
 
 
 def _as_track(target: TargetTruth | Track) -> Track:
@@ -205,7 +205,7 @@ def _as_track(target: TargetTruth | Track) -> Track:
             f"truth must hold a TargetTruth or a Track for each target, got {type(target).__name__}"
         )
     # Between this many times a ship's path is straight to far under a metre, even on a long flight.
-    sparse = target.at(np.linspace(*target.time[[0, -1]], 2 + int(10 * np.ptp(target.time))))
+    sparse = target.at(np.linspace(target.time[0], target.time[-1], 2 + int(10 * np.ptp(target.time))))
     columns = ("time", "range", "doppler", "latitude", "longitude", "speed", "course")
     return Track(
         **{name: getattr(sparse, name) for name in columns}, length=getattr(target.target, "length", np.nan)

@@ -56,7 +56,7 @@ def clutter_centroid(echoes: Echoes, nominal: float, sea_height: float | None, m
     platform = Platform.at(
         echoes.trajectory, echoes.trajectory.times[starts + length // 2], radar.look, sea_height
     )
-    reach = np.linspace(*echoes.ranges[columns][[0, -1]], bins)
+    reach = np.linspace(echoes.ranges[columns][0], echoes.ranges[columns][-1], bins)
     still = dot(platform.velocity[:, None], platform[:, None].sight(reach, nominal))
     # Each range bin counts alike, since waves light some far more than others.
     level = level.sum(axis=(0, 2), dtype=float) + np.finfo(float).tiny
@@ -67,19 +67,21 @@ def clutter_centroid(echoes: Echoes, nominal: float, sea_height: float | None, m
     if abs(whole.sum()) < _FAINTEST * runs * bins or abs(whole.mean()) < 6 * whole.std(ddof=1) / np.sqrt(
         _GROUPS
     ):
-        return nothing._replace(**_phases(cells, ~faint, np.array(radar.channel_offsets)))
+        offsets, phasors = _phases(cells, ~faint, np.array(radar.channel_offsets))
+        return nothing._replace(offsets=offsets, phasors=phasors)
     strength = np.abs(groups.sum(axis=(0, 2)))
     live = strength > 0.1 * strength.max()
     gearing = radar.carrier_frequency / (separation * SPEED_OF_LIGHT / (2 * width * echoes.range_spacing))
     # A bright coast pulls the centroid at some ranges or times, and that does not average out.
     periods = np.array([part.sum() for part in np.array_split(leaning, min(runs, _GROUPS), axis=1)])
-    folded = np.angle(whole.sum()), max(_scatter(whole), _scatter(periods))
-    slope = np.angle(np.vdot(lower, upper)), _scatter(upper * lower.conj()) / np.sqrt(_GROUPS)
+    per_radian = blind / (2 * np.pi)
     return Centroid(
-        *np.multiply(folded, blind / (2 * np.pi)),
-        *np.multiply(slope, blind / (2 * np.pi) * gearing),
+        per_radian * np.angle(whole.sum()),
+        per_radian * max(_scatter(whole), _scatter(periods)),
+        per_radian * gearing * np.angle(np.vdot(lower, upper)),
+        per_radian * gearing * _scatter(upper * lower.conj()) / np.sqrt(_GROUPS),
         _spread(total * faint, level, still / blind) * blind,
-        **_phases(cells[live], faint, np.array(radar.channel_offsets)[live]),
+        *_phases(cells[live], faint, np.array(radar.channel_offsets)[live]),
     )
 
 
@@ -117,12 +119,12 @@ def _scatter(phasors: ComplexArray) -> float:
     return float(np.angle(phasors * phasors.sum().conj()).std(ddof=min(len(phasors) - 1, 1)))
 
 
-def _phases(cells: ComplexArray, chosen: np.ndarray, offsets: FloatArray) -> dict[str, np.ndarray]:
-    """Each channel's phasor in the chosen cells, from neighbour to neighbour; none without coherence."""
+def _phases(cells: ComplexArray, chosen: np.ndarray, offsets: FloatArray) -> tuple[FloatArray, ComplexArray]:
+    """Offsets, and phasors of the chosen cells from neighbour to neighbour; none without coherence."""
     order = np.argsort(offsets)
     lines = [(cells[channel] * chosen[:, :, None]).ravel() for channel in order] if len(order) > 1 else []
     steps = np.array([np.vdot(first, second) for first, second in itertools.pairwise(lines)], complex)
     power = np.array([np.vdot(line, line).real for line in lines], float)
     if not lines or np.any(np.abs(steps) <= 2 * _FAINTEST * np.sqrt(power[:-1] * power[1:])):
-        return {"offsets": np.zeros(0), "phasors": np.zeros(0, complex)}
-    return {"offsets": offsets[order], "phasors": np.cumprod(np.append(1, steps / np.abs(steps)))}
+        return np.zeros(0), np.zeros(0, complex)
+    return offsets[order], np.cumprod(np.append(1, steps / np.abs(steps)))

@@ -125,7 +125,9 @@ def measure_squint(echoes: Echoes, *, sea_height: float | None = None) -> Squint
     """
     radar, path = checks.instance("echoes", echoes, Echoes).radar, echoes.trajectory
     nominal, blind = np.sin(radar.squint or 0.0), radar.wavelength * radar.prf / 2
-    platform = Platform.at(path, np.linspace(*path.times[[0, -1]], 7)[1:-1], radar.look, sea_height)[:, None]
+    platform = Platform.at(path, np.linspace(path.times[0], path.times[-1], 7)[1:-1], radar.look, sea_height)[
+        :, None
+    ]
     grid = np.union1d(np.linspace(-_WIDEST, _WIDEST, 90), nominal)
     curve = dot(platform.velocity, platform.sight(echoes.ranges.mean(), grid)).mean(axis=0)
     speed = float(np.mean(dot(platform.velocity, platform.nose)))

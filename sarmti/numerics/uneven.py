@@ -78,4 +78,5 @@ def _refit(
 
 
 def _covariance(tones: ComplexArray, power: FloatArray, noise: FloatArray) -> ComplexArray:
-    return (tones * power[:, None]) @ tones.conj().T + noise[:, None, None] * np.eye(len(tones))
+    signal = np.multiply(tones, power[:, None], dtype=complex) @ tones.conj().T
+    return signal + noise[:, None, None] * np.eye(len(tones))
