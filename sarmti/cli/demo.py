@@ -75,7 +75,7 @@ def run(arguments: argparse.Namespace) -> None:
     print(f"{_beside_truth(scene, result.tracks, matches)}\n")
 
     with save_figure(paths[0], overwrite=overwrite, size=(12, 8.4), crop=False) as figure:
-        above, below = figure.subfigures(2, height_ratios=(1.6, 1))
+        above, below = figure.subfigures(2, height_ratios=(1.6, 1), squeeze=False).flat
         sarmti.plot.ship_map(result.tracks, matches=matches, land=harbour.is_land, ax=above.subplots())
         left, right = below.subplots(1, 2)
         sarmti.plot.range_time(scene.echoes, tracks=result.tracks, ax=left)

@@ -75,7 +75,9 @@ def simulate(rng: np.random.Generator) -> simulation.StripmapSimulation:
 
 def _inland(latitude: FloatArray, longitude: FloatArray) -> FloatArray:
     """Distance east of the shore, in m."""
-    east, north = np.moveaxis(displacement(latitude, longitude, _ORIGIN[:2]), -1, 0)
+    east, north = np.moveaxis(
+        displacement(latitude, longitude, (np.array(_ORIGIN[0]), np.array(_ORIGIN[1]))), -1, 0
+    )
     headlands = 420 * np.exp(-(((north - 830) / 170) ** 2)) + 330 * np.exp(-(((north + 230) / 200) ** 2))
     coves = 22 * np.sin(north / 47) + 9 * np.sin(north / 19 + east / 60) + 14 * np.sin(east / 37)
     return east - (3740 - headlands + coves)

@@ -33,8 +33,8 @@ def draw_land(ax: Axes, land: LandSource) -> Patch:
     ax.apply_aspect()
     view, limits = ax.viewLim.frozen(), ax.dataLim.frozen()
     wider = view.expanded(1.6, 1.6)  # the layout may still widen the view
-    longitude = np.linspace(*wider.intervalx, int(1.6 * _PIXELS))
-    latitude = np.linspace(*np.clip(wider.intervaly, -90, 90), int(1.6 * _PIXELS))
+    longitude = np.linspace(wider.x0, wider.x1, int(1.6 * _PIXELS))
+    latitude = np.linspace(max(wider.y0, -90), min(wider.y1, 90), int(1.6 * _PIXELS))
     share = ndimage.gaussian_filter(land_mask(land)(latitude[:, None], longitude).astype(float), 0.8)
     ax.set_facecolor(_WATER)
     if share.max() > 0.5:
@@ -115,7 +115,7 @@ class _Arranger(Artist):
             label.set_visible(ax.bbox.contains(*mark) and bool(label.get_text()))
             if not label.get_visible():
                 continue
-            size = _text_box(label, renderer).size
+            size = np.array(_text_box(label, renderer).size)
             centres = mark + _GAP * point * steps + np.sign(steps.round(3)) * size / 2
             boxes = np.hstack([centres - size / 2 - point, centres + size / 2 + point])
             inside = (boxes[:, :2] >= ax.bbox.min).all(axis=1) & (boxes[:, 2:] <= ax.bbox.max).all(axis=1)
@@ -138,9 +138,8 @@ def _text_box(label: Any, renderer: Any) -> Bbox:
 
 def _overlaps(boxes: FloatArray, others: FloatArray) -> np.ndarray:
     """Which of (n, 4) boxes, from lower left to upper right, touch any of the others."""
-    return (
-        ((boxes[:, None, :2] < others[:, 2:]) & (boxes[:, None, 2:] > others[:, :2])).all(axis=2).any(axis=1)
-    )
+    touch = (boxes[:, None, :2] < others[:, 2:]) & (boxes[:, None, 2:] > others[:, :2])
+    return np.asarray(np.any(touch[..., 0] & touch[..., 1], axis=1))
 
 
 def _dense(line: FloatArray, points: int = 24) -> FloatArray:

@@ -131,7 +131,7 @@ class _Chart:
         if dark:
             label, colour = f"{label} without AIS", "tab:red"
         end = int(np.flatnonzero(np.isfinite(track.latitude))[-1])
-        mark = {"marker": marker, "markersize": 4, "markevery": [end], "color": colour}
+        mark: dict[str, Any] = {"marker": marker, "markersize": 4, "markevery": [end], "color": colour}
         self.line([], [], label, **mark | {"markevery": None})
         if track.flags:
             mark["markerfacecolor"] = "white"

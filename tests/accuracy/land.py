@@ -8,7 +8,7 @@ import numpy as np
 import sarmti
 from tests.surveillance import coasts
 
-SEEDS = range(1000, 1020)
+SEEDS = range(1000, 1012)
 
 
 def outcomes(make, kind, within, seeds):

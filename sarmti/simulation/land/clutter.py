@@ -6,6 +6,7 @@ land is put in.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,11 +43,12 @@ def add_land(
     hop = 2 ** int(np.clip(np.round(np.log2(unfocused)), 4, 11))
     fields = 10 ** (land.spread_db / 10 * rng.standard_normal((_FIELDS, _FIELDS)))
     view = _LandView(land, flight, receiver, 2 * hop, fields / fields.mean(), new_stream(rng))
-    starts, held = np.arange(-hop, len(flight), hop), []
+    starts = np.arange(-hop, len(flight), hop)
+    held: list[tuple[Any, ComplexArray] | None] = []
     for stretch in np.array_split(starts, -(-len(starts) // _STRETCH)):
         raster = view.raster(np.clip(stretch + hop, 0, len(flight) - 1))
         for batch in np.array_split(stretch, -(-len(stretch) // 8)):
-            made = parallel_map(lambda start, at=raster: view.change(samples, start, at), batch.tolist())
+            made = parallel_map(partial(view.change, samples, raster=raster), batch.tolist())
             # The last block waits, since the next must still find the sea alone where they overlap.
             for where, change in filter(None, held + made[:-1]):
                 samples[where] += change
@@ -86,7 +88,7 @@ class _LandView:
         ranges, origin = self.receiver.ranges[[0, -1]], self.flight.origin
         corners = []
         for pulse in np.unique(np.append(pulses[::8], pulses[-1])):
-            cosines = np.linspace(*self._bins(pulse)[1][[0, -1]], 5)[:, None]
+            cosines = np.quantile(self._bins(pulse)[1], np.linspace(0, 1, 5))[:, None]
             for height in {0.0, 0.0 if self.land.terrain is None else self.flight.positions[pulse, 2]}:
                 sight = self._sight(pulse, cosines, ranges, height)
                 corners.append((self.flight.positions[pulse] + ranges[:, None] * sight).reshape(-1, 3))

@@ -99,7 +99,7 @@ class Ground:
         times = np.linspace(path.times[0], path.times[-1], 4)[:, None]
         platform = Platform.at(path, times, echoes.radar.look, self.sea_height)
         reach = np.linspace(echoes.ranges[0], echoes.ranges[-1], 16)
-        rise = np.zeros((len(times), len(reach)))
+        rise: FloatArray = np.zeros((len(times), len(reach)))
         for _ in range(4):  # the point moves outwards as it rises
             places = enu_to_geodetic(
                 point_at(platform, reach, np.sin(echoes.radar.squint or 0.0), rise), self.origin

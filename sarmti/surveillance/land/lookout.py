@@ -147,8 +147,10 @@ class Lookout:
     def _is_ashore(self, track: Track, sightings: FloatArray) -> bool:
         """Whether land was sighted there, and the track's surroundings are brighter than water would be."""
         start, end, near, far = sightings.T
-        reach = np.median(track.range)
-        if not np.any((start <= track.time[-1]) & (end >= track.time[0]) & (near <= reach) & (reach <= far)):
+        middle = np.median(track.range)
+        if not np.any(
+            (start <= track.time[-1]) & (end >= track.time[0]) & (near <= middle) & (middle <= far)
+        ):
             return False
         margin = self._interval / self._width
         looks = [
