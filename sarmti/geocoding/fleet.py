@@ -103,7 +103,7 @@ def _without_coarse(reports: AisReports) -> AisReports:
     earlier = np.maximum.accumulate(np.where(is_exact, rows, 0))
     later = np.minimum.accumulate(np.where(is_exact, rows, len(rows) - 1)[::-1])[::-1]
     for other in (earlier, later):
-        drift = DRIFT * np.abs(reports.time[other] - reports.time) / _SECOND
+        drift = DRIFT * np.abs((reports.time[other] - reports.time) / _SECOND)
         needless |= is_exact[other] & (reports.mmsi[other] == reports.mmsi) & (drift < reports.position_error)
     return reports[~needless]
 

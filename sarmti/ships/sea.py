@@ -31,6 +31,7 @@ _NEAR = 65  # blocks within which the darkest ground is taken for water: 20 km i
 _REGION = 4096  # pixels along the side of a region with its own clutter model
 _FITTED = 2**16  # samples for a model, which then places a threshold at 1e-8 to a few tenths of a dB
 _FAR = 1e-3  # share of the samples beyond the highest quantile that is fitted; boats are rarer
+_TAILED = 1500, 5000  # samples that show a gross tail, and a faint one
 _FEWEST = 100  # samples from which a model can be fitted
 
 
@@ -88,7 +89,8 @@ def fit_tail(values: FloatArray) -> ClutterModel:
     widths = special.gammaincinv(looks, 0.6) / special.gammaincinv(looks, 0.2)
     count = float(np.interp(middle / low, widths, looks))
     speckle = clutter.ChiSquare(mean=middle * count / special.gammaincinv(count, 0.6), looks=count)
-    if far > 4 * _FAR and top < _BRIGHT * speckle.threshold(far):  # so few values show only a gross tail
+    # Few values show only a gross tail, and in the fewest even that is a ship's.
+    if len(values) < _TAILED[0] or (len(values) < _TAILED[1] and top < _BRIGHT * speckle.threshold(far)):
         return speckle
     model = {"looks": count, "rayleigh_fraction": 0.5}
     shapes = np.geomspace(1e3, 0.02, 24)

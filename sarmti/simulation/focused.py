@@ -194,12 +194,13 @@ def _add(values: ComplexArray, product: Product, target: Target, order: int, spe
     ):
         when, reach = history(point, middle + nodes, doppler)
         ends.append([reach, -2 * (reach - product.ranges[column]) / wavelength - doppler * (when - middle)])
-    migration, reference = np.linspace(*ends, len(columns), axis=-1)
+    migration, reference = np.linspace(np.array(ends[0]), np.array(ends[1]), len(columns), axis=-1)
 
     spectrum = np.zeros((count, len(columns)), np.complex64)
     amplitudes = np.tile(target.body.amplitudes, (_NODES, 1))
     if target.body.aspect is not None:
-        amplitudes *= target.body.aspect(np.einsum("tij,ti->tj", axes, unit(orbit.at(times) - centres)))
+        towards = np.einsum("tij,ti->tj", axes, unit(orbit.at(times) - centres))
+        amplitudes *= np.asarray(target.body.aspect(towards))
     for path, amplitude in zip(paths, amplitudes.T, strict=True):
         when, reach = history(path, times, doppler + shift)
         places = CubicSpline(times, path)(when)
