@@ -21,6 +21,7 @@ _FAINT = 2.0  # times the threshold
 _UNSEEN = 0.15  # of a hull's length, rms, that is dark or that masts and sidelobes add (OpenSARShip)
 _SPECKLE = 7.0  # times the sea's mean, which one pixel in a thousand exceeds
 _BEAM = 0.25  # width over length of a broad hull
+_YAW = 2e-3  # rad/s rms, at which a hull yaws and pitches in a slight sea
 _LAYOVER = 10.0  # m of height, rms, of the echoes of a ship over the sea
 
 
@@ -88,9 +89,14 @@ def _measure(ship: Blob, values: Any, product: Product | None, view: View | None
             ship = _sharpened(ship, fine, _powers(ship, entry["refocused"], corner))
     hull = outline(ship, basis)
     cell = np.sqrt(np.mean((ship.resolution * ship.steps) ** 2))
+    turned = hull.axis_deviation
     smear = max(hull.width - _BEAM * hull.length, 0.0)  # no hull is so wide: it rocks, and its echoes stray
     length_deviation = np.linalg.norm([_UNSEEN * hull.length, cell / 2, smear])
     if product is not None and view is not None:
+        # A turning hull's ends have opposite Doppler shifts, which shears it along the flight.
+        flight = entry["platform_velocity"]
+        shear = _YAW * view.range * (hull.axis @ [flight[1], -flight[0]]) / dot(flight, flight)
+        turned = np.hypot(turned, np.arctan(shear))
         height = np.hypot(_LAYOVER, product.sea_height_deviation)
         entry["position_deviation"] = np.hypot(length_deviation / 2, height / np.tan(view.incidence))
     return entry | {
@@ -100,7 +106,7 @@ def _measure(ship: Blob, values: Any, product: Product | None, view: View | None
         "length_deviation": length_deviation,
         "width": hull.width,
         "heading": np.arctan2(*hull.axis) % np.pi,
-        "heading_deviation": hull.axis_deviation,
+        "heading_deviation": turned,
         "flags": tuple(name for name, doubted in doubts.items() if doubted),
     }
 

@@ -19,7 +19,7 @@ _LINES = 48  # brightest columns that are focused; more add little
 _FLOOR = 1e-3  # of the peak, under which pixels hold sidelobes and no longer tell the focus
 _WAVE = 2 * np.pi / 8  # rad/s of a usual swell
 _HEAVE = 0.1  # m/s^2 rms along the line of sight that is seldom exceeded: a heave of 0.3 m in that swell
-_BOAT = 60.0  # m of length, under which a hull follows the shorter waves too, and heaves the harder
+_BOAT = 40.0  # m of length, under which a hull follows the shorter waves too, and heaves the harder
 _STEADY = 1e-3  # m/s^2 rms: no hull on water is steadier
 _BEAM = 0.074  # variance of a two-way sinc^2 beam about its peak, in units of (2 V / L)^2: 3 / (4 pi^2)
 _ASPECT = 0.15  # of the spectrum's rms width, by which a hull's own pattern moves its centroid
@@ -74,6 +74,8 @@ def measure_motion(product: Product, view: View, ship: Blob, window: tuple[slice
 
     power = focus.power * max(ship.level, _FLOOR * ship.power.max()) * length
     share = float(np.clip(1 - ship.level * own.sum() * len(lines) / power.sum(), 0.2, 1))
+    deviation = gain * np.hypot(deviation, _heave(*swell.T, ship.sides[0]))
+    excessive = abs(velocity) / 2 * (abs(velocity) > _FASTEST)  # no ship is so fast: it heaves
     radial, radial_deviation, lopsided = _radial_velocity(
         product, view, power, share, doppler, 1 - steering / rate, pixels
     )
@@ -81,7 +83,7 @@ def measure_motion(product: Product, view: View, ship: Blob, window: tuple[slice
     correction = phasors(-np.pi * excess * everywhere**2)[:, None]
     return Motion(
         cross_range_velocity=float(velocity),
-        cross_range_velocity_deviation=gain * float(np.hypot(deviation, _heave(*swell.T, ship.sides[0]))),
+        cross_range_velocity_deviation=float(max(deviation, excessive)),
         radial_velocity=radial,
         radial_velocity_deviation=radial_deviation,
         ambiguous=lopsided,
@@ -155,7 +157,7 @@ def _heave(measured: FloatArray, deviations: FloatArray, length: float) -> float
     It looks just like a velocity along the flight. Only the cubic and the quartic phase tell of it, and each
     has `measured` it once. Before that, every size from a calm to a swell is as likely as any other.
     """
-    usual = _HEAVE * np.clip(_BOAT / length, 1, 4)
+    usual = _HEAVE * np.clip(_BOAT / length, 1, 2)
     sizes = np.geomspace(_STEADY, 100 * _HEAVE, 60)
     variances = sizes[:, None] ** 2 + deviations**2
     logs = -np.sum(measured**2 / variances + np.log(variances), axis=1) / 2 - np.log1p((sizes / usual) ** 4)

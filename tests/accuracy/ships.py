@@ -38,7 +38,7 @@ def labelled(folder):
         print(f"Labelled images, {name}: F1 {measured.f1(count):.2f} (right, false, missed: {count})")
 
 
-def radarsat(folder, seeds=range(100, 104)):
+def radarsat(folder, seeds=range(200, 204)):
     echoes = sarmti.io.read_radarsat1(folder / "radarsat1")
     product, shift = measured.focus(echoes)
     ships = sarmti.find_ships(product)
@@ -89,7 +89,7 @@ def simulated():
         ("Any radar, steady", scenes.any_radar, 40),
         ("Any radar, waves of 1 m", lambda seed: scenes.any_radar(seed, waves=1.0), 40),
     ):
-        counts, errors = zip(*(scenes.errors(*make(seed)) for seed in range(1000, 1000 + count)), strict=True)
+        counts, errors = zip(*(scenes.errors(*make(seed)) for seed in range(2000, 2000 + count)), strict=True)
         report(f"{title} ({np.sum(np.array(counts) > 1)} with a second ship)", errors)
 
 
