@@ -2,8 +2,8 @@
 Ships in an image from orbit
 ============================
 
-A satellite's processor focuses the still scene, so a moving ship shows displaced and smeared. This finds three ships
-in a simulated X-band product, measures them, and takes the smear out.
+A satellite's processor focuses the still scene, so a moving ship shows displaced and smeared. This finds
+three ships in a simulated X-band product, measures them, and takes the smear out.
 """
 
 # %%

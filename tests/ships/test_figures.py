@@ -70,7 +70,8 @@ def test_the_command(tmp_path, capsys):
         file["science/LSAR/RSLC/swaths/frequencyA/HH"][...] += speckle(64, 48)
     latitude, longitude, _ = sarmti.core.enu_to_geodetic(missions.POINT, Pass().origin)
     (tmp_path / "ships.csv").write_text(
-        f"MMSI,BaseDateTime,LAT,LON,SOG,COG,VesselName\n211000001,{missions.stamp(-20, 's')},{latitude},{longitude},0,0,=ANNA\n"
+        f"MMSI,BaseDateTime,LAT,LON,SOG,COG,VesselName\n"
+        f"211000001,{missions.stamp(-20, 's')},{latitude},{longitude},0,0,=ANNA\n"
     )
     ring = [[7.998, 53.9], [7.9985, 53.9], [7.9985, 54.1], [7.998, 54.1], [7.998, 53.9]]
     (tmp_path / "land.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
