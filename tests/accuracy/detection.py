@@ -72,7 +72,7 @@ def other_laws(runs):
 
 
 def main(runs=12):
-    other_laws(runs)
+    other_laws(runs // 3)
     columns = {"K shape": [str(shape or "Gaussian") for shape in SHAPES]}
     for scene in (closed_form, with_ships, simulator):
         columns[scene.__name__] = [ratios(scene, shape, runs) for shape in SHAPES]
