@@ -16,7 +16,9 @@ from sarmti.geocoding.location import Locations, convergence
 from sarmti.geocoding.sightings import Flight, Sightings
 
 _DOUBT = 0.1  # an ambiguity is open if another choice has this probability
-_SCATTERER_SPREAD_DB = 8.0  # by which the scatterer at the end of a hull may be weaker than its brighter ones
+#: An end that the beam lit this much less than the rest, and that is this near to the threshold, is where the
+#: echo fades and not the hull. They are the loss at the edge of the beam, and the spread of scatterers.
+_UNLIT_DB, _FADE_DB = 6.0, 8.0
 _FASTEST_BOAT, _FASTEST_SHIP, _SHIP = 31.0, 21.0, 130.0  # 60 knots, and 40 knots for a hull of over 130 m
 
 
@@ -135,15 +137,19 @@ def _is_cut(ship: Voyage, sightings: Sightings, flight: Flight, swath: tuple[flo
     at_edge = np.minimum(seen.range - swath[0], swath[1] - seen.range) < 2 * radar.range_resolution
     if 2 * len(np.unique(seen.entry[at_edge])) > len(seen.time):
         return True
-    places = ship.states(seen.time)[:, ::3] + np.outer([-0.5, 0, 0.5], hull.size[0] * hull.axes[0])[:, None]
+    if not hull.resolved or hull.size[0] < 2 * GAP:
+        return False
+    centres, scnr_db = ship.states(seen.time)[:, ::3], sightings.scnr_db[ship.rows]
+    along = (ship.points.position - centres[seen.entry]) @ hull.axes[0]
+    ends = np.sort(along)[[1, -2]]
+    places = centres + np.outer([*ends, 0], hull.axes[0])[:, None]
     cosine = dot(seen.platform.observe(seen.platform.sea.lift(places))[1], seen.platform.nose)
     nearest = abs(cosine - sightings.beam_direction[ship.rows].mean()).min(axis=1)
     # Without a beamwidth, the ship is taken to show for about one.
     beamwidth = radar.azimuth_beamwidth if radar.antenna_length else max(np.ptp(cosine), 1e-9)
     loss_db = 24 * (nearest / beamwidth) ** 2  # of a Gaussian beam, both ways
-    margin_db = np.quantile(sightings.scnr_db[ship.rows], 0.9) - sightings.scnr_db[ship.rows].min()
-    unlit = np.ptp(loss_db) > np.clip(margin_db - _SCATTERER_SPREAD_DB, 3, 12)
-    return bool(hull.resolved and hull.size[0] > 2 * GAP and unlit)
+    margin_db = np.array([scnr_db[abs(along - end) < GAP / 2].max() for end in ends]) - scnr_db.min()
+    return bool(np.any((loss_db[:2] - loss_db.min() > _UNLIT_DB) & (margin_db < _FADE_DB)))
 
 
 def _own_track(number: int, ship: Voyage, sightings: Sightings, flight: Flight, cpi: float) -> Track:

@@ -82,7 +82,7 @@ def test_a_hull_that_is_cut_off_is_flagged(ship):
 
 @pytest.mark.parametrize("speed", [110.0, 0.0])
 def test_a_track_with_few_sightings_still_gets_finite_deviations(speed):
-    setup = Plain(samples=64, duration=1.5, speed=speed)
+    setup = Plain(samples=64, duration=1.5, speed=speed, attitudes=True)
     echoes = setup.scene([Boat(time=0.75, range=4050.0, speed=6.0, heading_deg=60, length=20)], 0).echoes
     beams = multichannel.form_beams(echoes, cpi_length=64)
     cells, maps = beams.detect(detection.adaptive_cfar, pfa=1e-6)
@@ -92,6 +92,6 @@ def test_a_track_with_few_sightings_still_gets_finite_deviations(speed):
     own = np.flatnonzero(np.isin(sightings.cluster, tracks[0].cluster))
     for count in (1, 2, 3, 8, 30):
         some = sightings[np.sort(rng.choice(own, count, replace=False))]
-        (track,) = geocoding.ground_tracks(tracks[:1], some, echoes.trajectory, echoes.radar)
+        track, *_ = geocoding.ground_tracks(tracks[:1], some, echoes.trajectory, echoes.radar)
         assert np.isfinite([track.latitude, track.speed_deviation, track.course_deviation]).all()
         assert (track.speed_deviation > 0).all()

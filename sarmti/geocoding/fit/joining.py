@@ -19,6 +19,7 @@ _SLENDERNESS = 0.12  # no scatterer shows further from the keel than this share 
 _ROCKING = 1.0  # m/s by which the radial velocities of two parts of a ship in waves may differ
 #: The halves of one even hull lie 3.5 of their own deviations apart, and those of a Gaussian cloud 2.7.
 _VALLEY = 4.0
+_BETWEEN = 0.04  # share of the sightings in the middle fifth between two clouds that far apart
 _MISFIT = 3.0  # chi-square of 13 degrees of freedom at 0.9998, for each of them
 _UNDER_WAY = (1.0, 13.0)  # m/s: from steerage way to the 25 knots of a container ship
 _SAMPLE = 200  # sightings of a body that are enough to compare it with another
@@ -95,7 +96,9 @@ def _far_side(body: Voyage) -> BoolArray | None:
         lengths = np.sqrt(12 * np.maximum(variance - blur, 0)).sum()
         clear = (mean[1] - mean[0]) ** 2 > _VALLEY**2 * variance.mean()
         lasting = min(len(np.unique(points.entry[side])) for side in (beyond, ~beyond)) >= 2 * FEWEST_CPIS
-        if clear and lasting and mean[1] - mean[0] - lengths / 2 > _dark(lengths):
+        clear &= np.mean(abs(place - mean.mean()) < (mean[1] - mean[0]) / 10) < _BETWEEN
+        apart = mean[1] - mean[0] - lengths / 2 > _dark(lengths)
+        if clear and lasting and apart:
             return beyond
     return None
 
@@ -171,9 +174,10 @@ def _relation(other: Voyage, ship: Voyage, sightings: Sightings, flight: Flight,
     # Where the other's Doppler would lie if it moved with the ship
     if np.hypot(*water(centre - by_direction * np.median(radial) / (sweep or 1e-9), cell)) > GAP / 4:
         return Relation.APART
+    stray = 5 * len(other.rows) < len(ship.rows)
     return (
         Relation.GHOST
-        if _is_sidelobe(np.median(radial) / (sweep or 1e-9), flight) or 5 * len(other.rows) < len(ship.rows)
+        if stray or _is_sidelobe(np.median(radial) / (sweep or 1e-9), flight)
         else Relation.OVERLAPS
     )
 

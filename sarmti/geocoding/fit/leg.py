@@ -145,13 +145,16 @@ def fit_leg(points: Points, resolution: float, doppler_bin: float, pointing: flo
     stretch = np.unique(stretch, return_inverse=True)[1]
     sums = np.bincount(stretch, precision)
     means = [np.bincount(stretch, precision * v) / sums for v in (elapsed, *sight.T, radial_of_middle(speed))]
+    level = np.sqrt(np.bincount(stretch) / sums)  # of one sighting
     sweep_error = abs(np.mean(points.sweep))
     motion = fit_motion(
         Evidence(
             elapsed=means[0],
             sight=np.column_stack(means[1:3]),
             radial=means[3],
-            radial_error=np.sqrt(_SHARED / sums + (_LEAST_ROCKING / 2) ** 2),
+            radial_error=np.sqrt(
+                _SHARED / sums + (_LEAST_ROCKING / 2) ** 2 + (_PULL * (level - level.min())) ** 2
+            ),
             shear=shear_on_board,
             bias=sweep_error * min(pointing, 1.0),
             scale_error=_SCALE_ERROR * sweep_error,
