@@ -3,6 +3,7 @@
 from sarmti import _released
 from sarmti.imaging.compression import compress_range
 from sarmti.imaging.conversion import to_echoes, to_phase_history
+from sarmti.imaging.fmcw.beats import fmcw_echoes, fmcw_history
 from sarmti.imaging.formers.backprojection import (
     backproject,
     backproject_directly,
@@ -51,6 +52,8 @@ __all__ = [
     "entropy",
     "extract_boxes",
     "extract_patch",
+    "fmcw_echoes",
+    "fmcw_history",
     "isar_image",
     "map_drift",
     "maximise_sharpness",

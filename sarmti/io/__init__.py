@@ -10,14 +10,19 @@ from sarmti.io.logs.flight_log import read_flight_log
 from sarmti.io.products.cphd import read_cphd
 from sarmti.io.products.reader import read_product
 from sarmti.io.products.sicd import read_sicd, write_sicd
+from sarmti.io.recordings.beats import Beats
+from sarmti.io.recordings.dca1000 import read_dca1000
 from sarmti.io.recordings.foreign import read_echoes
 from sarmti.io.recordings.public import read_gotcha, read_radarsat1
 from sarmti.io.recordings.samples import read_samples
+from sarmti.io.recordings.wav import read_wav
 
 __all__ = [
+    "Beats",
     "read",
     "read_ais",
     "read_cphd",
+    "read_dca1000",
     "read_echoes",
     "read_flight_log",
     "read_gotcha",
@@ -25,6 +30,7 @@ __all__ = [
     "read_radarsat1",
     "read_samples",
     "read_sicd",
+    "read_wav",
     "write",
     "write_geotiff",
     "write_ships",

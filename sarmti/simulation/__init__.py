@@ -6,6 +6,7 @@ from sarmti.simulation.doppler_cases import DopplerCase, simulate_doppler_case
 from sarmti.simulation.dpca import DpcaSimulation, DpcaSystem, dpca_signal, ku_band_dpca, simulate_dpca
 from sarmti.simulation.faults import add_faults
 from sarmti.simulation.flights import circular_flight, straight_flight
+from sarmti.simulation.fmcw import simulate_fmcw
 from sarmti.simulation.focused import simulate_product
 from sarmti.simulation.hulls import hull
 from sarmti.simulation.land.ground import Land
@@ -83,6 +84,7 @@ __all__ = [
     "simulate_accelerometers",
     "simulate_doppler_case",
     "simulate_dpca",
+    "simulate_fmcw",
     "simulate_navigation",
     "simulate_product",
     "simulate_raw",

@@ -6,7 +6,7 @@ import zipfile
 import h5py
 import numpy as np
 import zstandard
-from scipy.io import savemat
+from scipy.io import savemat, wavfile
 
 from sarmti import io
 from sarmti.io.recordings.settings import gather_settings
@@ -25,6 +25,15 @@ def settings(path):
     return gather_settings(path, {})
 
 
+def wav(path):
+    return io.read_wav(path, start_frequency=2.3e9, bandwidth=3e8)
+
+
+def ti_config(path):
+    np.arange(4096, dtype="<i2").tofile(capture := path.with_name("capture.bin"))
+    return io.read_dca1000(capture, path, layout="iiqq")
+
+
 def valid_files(folder):
     """(reader, path) by the name of the file."""
     values = made.ramp(6, 11)
@@ -35,6 +44,14 @@ def valid_files(folder):
     savemat(folder / "cells.mat", {"x": np.array([values, values, None], object)[:2]})
     (folder / "ais.zst").write_bytes(zstandard.compress(made.AIS_TABLE.encode()))
     (folder / "flight.pos").write_text(made.RTKLIB)
+    wavfile.write(
+        folder / "beat.wav",
+        8000,
+        np.int16([[(i // 20 % 2 * 2 - 1) * 9000, i * 37 % 101] for i in range(200)]),
+    )
+    (folder / "ti.cfg").write_text(
+        "channelCfg 15 1\nprofileCfg 0 77 7 7 60 0 0 70 1 64 5000\nframeCfg 0 0 8 0 50\n"
+    )
     savemat(folder / "4.mat", {"x": values}, format="4")
     savemat(folder / "5.mat", {"run": {"x": values, "note": "a"}})
     savemat(folder / "7.mat", {"x": values}, do_compression=True)
@@ -57,6 +74,8 @@ def valid_files(folder):
         io.read: "ours.h5",
         samples: "array.npy plain.npz packed.npz cells.mat 4.mat 5.mat 7.mat 73.mat other.h5",
         raw: "raw.iq",
+        wav: "beat.wav",
+        ti_config: "ti.cfg",
         io.read_gotcha: "gotcha.mat",
         settings: "radar.toml",
         io.read_flight_log: "flight.csv flight.pos",

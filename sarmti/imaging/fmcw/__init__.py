@@ -1,0 +1,1 @@
+"""FMCW radars: from beat signals to phase history and echoes."""
