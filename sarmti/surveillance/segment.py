@@ -18,7 +18,7 @@ from sarmti.core import (
 )
 from sarmti.detection import locate_cells
 from sarmti.detection.internal import cpi_times, even_pulses, without_walk
-from sarmti.surveillance.search import search
+from sarmti.surveillance.search import Search, search
 from sarmti.surveillance.settings import Settings
 
 
@@ -42,12 +42,7 @@ class Segment:
 def search_segment(part: tuple[int, Echoes], settings: Settings) -> Segment:
     """Detect, cluster and measure in the echoes of one segment, given with the number of its first CPI."""
     first, lazy = part
-    echoes, health = lazy[:] if lazy.is_lazy else lazy, Health()
-    if settings.condition:
-        echoes, health = condition_segment(echoes, settings.sea_height)
-    echoes = even_pulses(echoes, settings.cpi_length)
-    echoes = without_walk(echoes, settings.cpi_length, settings.sea_height)
-    found = search(echoes, settings)
+    echoes, health, found = _searched(lazy[:] if lazy.is_lazy else lazy, settings)
     maps = replace(found.maps, cpi=found.maps.cpi + first)
     clustering = settings.clusterer(found.cells, maps, pfa=settings.pfa)
     time = cpi_times(echoes.trajectory.times, settings.cpi_length)
@@ -69,3 +64,27 @@ def search_segment(part: tuple[int, Echoes], settings: Settings) -> Segment:
         zero_range_bins=np.flatnonzero(~maps.recorded.all(axis=0)),
         dead_channels=np.array(found.dead_channels, np.int64),
     )
+
+
+def _searched(recorded: Echoes, settings: Settings) -> tuple[Echoes, Health, Search]:
+    """The echoes as they were searched, their health, and what the search found."""
+
+    def prepared(echoes: Echoes) -> Echoes:
+        return without_walk(
+            even_pulses(echoes, settings.cpi_length), settings.cpi_length, settings.sea_height
+        )
+
+    mended, health = (
+        condition_segment(recorded, settings.sea_height) if settings.condition else (recorded, Health())
+    )
+    found = search(echoes := prepared(mended), settings)
+    # An impulse that the screening passed over fills the Doppler bins of its range bin.
+    if settings.condition and not health.replaced.any() and len(found.cells) > settings.cpi_length / 2:
+        filled = np.unique(
+            found.cells.map * len(found.maps.range) + found.cells.range_bin, return_counts=True
+        )[1]
+        if filled.max() > settings.cpi_length / 2:
+            mended, closer = condition_segment(recorded, settings.sea_height, thorough=True)
+            if closer.replaced.any():
+                health, found = closer, search(echoes := prepared(mended), settings)
+    return echoes, health, found
