@@ -2,7 +2,9 @@
 
 from sarmti import _released
 from sarmti.refocus.phase_law import RefocusedTarget, refocus_phase_law
+from sarmti.refocus.recognition.shape import ShipShape
 from sarmti.refocus.restoration import compensate
+from sarmti.refocus.seaway.body import ShipMotion
 from sarmti.refocus.ship import RefocusedShip, refocus_ship
 from sarmti.refocus.song.centroid_filter import CentroidModel, CentroidVelocity, centroid_velocity
 from sarmti.refocus.song.centroids import CentroidTrack, subaperture_centroids
@@ -24,6 +26,8 @@ __all__ = [
     "CentroidVelocity",
     "RefocusedShip",
     "RefocusedTarget",
+    "ShipMotion",
+    "ShipShape",
     "Smear",
     "SmearModel",
     "SubapertureStudy",

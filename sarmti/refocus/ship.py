@@ -1,4 +1,4 @@
-"""A ship's velocity and its sharp image, from a phase history alone."""
+"""A ship's velocity, its motion in the waves and its sharp image, from a phase history alone."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -18,14 +18,15 @@ from sarmti.core import (
     checks,
 )
 from sarmti.imaging import ShipPatch
-from sarmti.imaging.internal import Aperture, check_memory, focus
-from sarmti.refocus.doubts import MEANINGS, doubts
+from sarmti.imaging.internal import Aperture, check_memory
 from sarmti.refocus.geometry import Sight
+from sarmti.refocus.limits import MEANINGS, flags_of
+from sarmti.refocus.recognition.shape import ShipShape, shape_of
 from sarmti.refocus.restoration import evenly_stepped, suppress
+from sarmti.refocus.seaway.body import Body, Known, ShipMotion
 from sarmti.refocus.song.centroids import CentroidTrack
 from sarmti.refocus.steady.refinement import Fit, refine
 from sarmti.refocus.steady.search import search
-from sarmti.refocus.steady.slant import aperture_for
 
 __all__ = ["RefocusedShip", "refocus_ship"]
 
@@ -43,14 +44,14 @@ class RefocusedShip(Record):
     cross_range_velocity, range_velocity
         Along the flight, and along the line of sight away from the radar, in m/s.
     covariance
-        (2, 2) of the two, in m^2/s^2, if the ship is where it was said to be and does not accelerate.
-        The variances are infinite when there are `flags`.
+        (2, 2) of the two, in m^2/s^2. It allows for the waves and the turn that the echoes cannot rule out,
+        and for the error of the position. The variances are infinite when there are `flags`.
     flags
-        Empty, or the reasons for doubt: ``"leaves_patch"``, ``"unsteady"`` (no constant velocity focuses it),
+        Empty, or the reasons for doubt: ``"leaves_patch"``, ``"unsteady"`` (no rigid motion focuses it),
         ``"misplaced"`` (it is not at the range of the position given),
         ``"ambiguous"`` (the range velocity may be off by blind speeds) and ``"too_fast"``.
     image
-        The ship in focus, where it is at `time`. The sea is smeared instead.
+        The ship in focus, where it is at `time`, as if it held its attitude. The sea is smeared instead.
     velocity, position
         (3,) east, north and up, in m/s and m. The position is that of the intensity centroid: measured across
         the flight, and as given along it.
@@ -62,6 +63,8 @@ class RefocusedShip(Record):
         The brightest point over the sea, to at most 35 dB.
     centroids
         Where the ship shows in sub-aperture images.
+    motion, shape
+        How it heaved, turned and rocked; and its length, beam, heading and profile.
     """
 
     cross_range_velocity: float
@@ -75,6 +78,8 @@ class RefocusedShip(Record):
     range_velocity_slope: float
     peak_db: float
     centroids: CentroidTrack
+    motion: ShipMotion | None = None
+    shape: ShipShape | None = None
 
     @property
     def deviation(self) -> FloatArray:
@@ -96,15 +101,19 @@ def refocus_ship(
     history: PhaseHistory | ShipPatch,
     *,
     position: ArrayLike | None = None,
+    position_deviation: float | None = None,
+    wave_height: float | None = None,
     max_speed: float = 15.0,
     size: float = 500.0,
     grid: Grid | None = None,
     window: Window = None,
 ) -> RefocusedShip:
-    """Measure a ship's velocity from its smear, and form its image without the smear.
+    """Measure how a ship sails, turns and rides the waves, and form its image without the smear.
 
-    A search over all velocities finds the ship. A Kalman filter follows its centroid through sub-aperture
-    images. Then the sharpest image gives the cross-range velocity, and its offset the range velocity.
+    A search finds the constant velocity that focuses it best. Each bright scatterer is then followed through
+    the aperture, and one rigid body is fitted to them all. If that shows no waves and no turn, the sharpest
+    image gives the cross-range velocity, and its offset the range velocity. Otherwise the image is formed in
+    the frame of the body, and the velocity is the mean over the waves that fit.
 
     One channel cannot tell a range velocity from a position along the flight. So the range velocity is only
     as good as `position`; the image and its focus do not depend on it.
@@ -117,6 +126,13 @@ def refocus_ship(
     position
         East and north, and perhaps up, of the ship's intensity centroid at mid-aperture, in m. By default the
         centre of the patch. Of several ships, the one nearest to it in range is taken.
+    position_deviation
+        Of `position` along the flight, in m. By default that of the patch's track, or else 10 m and a tenth
+        of the ship's length. Without a position, a ship that shows at the centre may only have been cut out
+        there, and so gets the wide deviation of any range velocity.
+    wave_height
+        That the significant height of the waves does not exceed, in m; 0 states a calm sea. It narrows the
+        deviations, most over a short aperture.
     max_speed
         Up to which to search, in m/s. The time taken grows in proportion.
     size
@@ -133,98 +149,110 @@ def refocus_ship(
     Warns
     -----
     ResultWarning
-        If the result has `flags`.
+        If the result has `flags`, or the ship moves more than `wave_height` allows.
 
     References
     ----------
     Song (1998), chapters 4 and 5.
     """
+    covariance = None
     if isinstance(history, ShipPatch):
-        position = history.position if position is None else position
+        if position is None:
+            position, covariance = history.position, history.position_covariance
         history = history.phase_history()
     still = Sight.of(history, position)
     Aperture.of(history, window=window)
     if grid is not None:
         check_memory(checks.instance("grid", grid, Grid).shape, 48)
     still = replace(still, history=evenly_stepped(history))
-    max_speed, size = checks.positive("max_speed", max_speed), checks.positive("size", size)
+    if position_deviation is not None:
+        position_deviation = checks.non_negative("position_deviation", position_deviation)
+    elif covariance is not None:
+        position_deviation = float(np.sqrt(still.axes[1, :2] @ covariance @ still.axes[1, :2]))
+    known = Known(
+        # Even the fastest ship must leave the line of sight turning the way that the flight turns it.
+        max_speed=min(checks.positive("max_speed", max_speed), 0.45 * still.turn_rate * still.range),
+        size=checks.positive("size", size),
+        wave_height=None if wave_height is None else checks.non_negative("wave_height", wave_height),
+        position_deviation=position_deviation,
+        placed=position is not None,
+    )
     if not history.samples.any():
         raise InputError("history shows no ship: its samples are all zero")
-    # Even the fastest ship must leave the line of sight turning the way that the flight turns it.
-    max_speed = min(max_speed, 0.45 * still.turn_rate * still.range)
-    fit, flags = _nearest(still, size, max_speed, anywhere=position is None)
-    if flags:
+    body = _nearest(still, known)
+    if flags := flags_of(body, still):
         reasons = "; ".join(MEANINGS[flag] for flag in flags)
         warnings.warn(f"the velocity cannot be trusted: {reasons}", ResultWarning, stacklevel=2)
-    sight = fit.sight
-    slopes = sight.axes[::-1] @ sight.velocity_slopes()
+    if body.waves.contradicts:
+        message = f"the ship moves more than a wave_height of {wave_height:g} m allows, so that was set aside"
+        warnings.warn(message, ResultWarning, stacklevel=2)
+    sight, grid = body.sight, _grid_about(body) if grid is None else grid
     along, across = sight.axes @ sight.velocity
-    relative, (line, course) = sight.platform_velocity, sight.axes
+    relative, (line, course), axes = sight.platform_velocity, sight.axes, sight.axes[::-1, :2]
     return RefocusedShip(
         cross_range_velocity=float(across),
         range_velocity=float(along),
-        covariance=np.diag([np.inf, np.inf]) if flags else slopes * fit.variances @ slopes.T,
+        covariance=np.diag([np.inf, np.inf]) if flags else axes @ body.covariance @ axes.T,
         flags=flags,
-        image=_image(
-            replace(sight, history=still.history), _grid_about(fit) if grid is None else grid, window
-        ),
+        image=Image(values=body.image(grid, window), grid=grid, origin=history.origin),
         velocity=sight.velocity,
         position=sight.position,
         time=sight.time,
         range_velocity_slope=float((relative - (relative @ line) * line) @ course / sight.range),
-        peak_db=float(10 * np.log10(fit.outline.peak)),
-        centroids=fit.centroids,
+        peak_db=float(min(10 * np.log10(body.peak), 35)),
+        centroids=body.fit.centroids,
+        motion=body.motion(),
+        shape=shape_of(body),
     )
 
 
-def _nearest(still: Sight, size: float, max_speed: float, *, anywhere: bool) -> tuple[Fit, tuple[str, ...]]:
-    """Of the brightest few things that focus, the nearest in range to a still point, with its flags."""
+def _nearest(still: Sight, known: Known) -> Body:
+    """Of the brightest few things that focus, the nearest in range to a still point."""
 
     def brightest(scene: Sight, reach: float) -> Fit:
-        return refine(search(scene, reach=reach, size=size, max_speed=max_speed), scene)
+        return refine(search(scene, reach=reach, size=known.size, max_speed=known.max_speed), scene)
 
-    def miss(fit: Fit) -> float:
-        return abs(fit.sight.range - still.range)
+    def miss(thing: Fit | Body) -> float:
+        return abs(thing.sight.range - still.range)
 
-    fit = brightest(still, size / 2)
-    if not fit.found and anywhere and still.patch[0] > size:
-        fit = brightest(still, still.patch[0] / 2)
-    if not fit.found:
-        where = "" if anywhere else f" within {size / 2:g} m in range of the position"
+    best = Body.of(fit := brightest(still, known.size / 2), still, known)
+    if not best.found and not known.placed and still.patch[0] > known.size:
+        best = Body.of(fit := brightest(still, still.patch[0] / 2), still, known)
+    if not best.found:
+        where = f" within {known.size / 2:g} m in range of the position" if known.placed else ""
         raise InputError(
-            f"history shows no ship{where}: at no constant velocity up to {max_speed:.3g} m/s does anything "
+            f"history shows no ship{where}: at no velocity up to {known.max_speed:.3g} m/s does anything "
             f"stand {10 * np.log10(fit.outline.threshold):.0f} dB over the sea. If there is one, it is too "
-            "faint or too fast, or it turns or rolls too much"
+            "faint or too fast"
         )
-    best, flags, scene = fit, doubts(fit, still, max_speed), still
+    scene = still
     for attempt in range(_ROUNDS):
         # Heights lay a ship over in range. What stands still may be land, and gets no such allowance.
-        sails = abs(best.sight.axes[1] @ best.sight.velocity) > _SAME_VELOCITY
-        if miss(best) < 3 * still.resolution[0] + (0.15 if sails else 0.02) * best.length:
+        sails = abs(best.sight.axes[1] @ best.sight.velocity) > _SAME_VELOCITY or not best.is_steady
+        if miss(best) < 3 * still.resolution[0] + (0.2 if sails else 0.02) * best.length:
             break
         if fit.found:
             scene = replace(still, history=suppress(fit.sight))
         fit = brightest(scene, 0.8 * miss(best) / 4**attempt)
         is_another = np.abs(fit.sight.velocity - best.sight.velocity).max() > _SAME_VELOCITY
         if fit.found and is_another and miss(fit) < miss(best):
-            others = doubts(fit, still, max_speed)
-            if "misplaced" in flags or "unsteady" not in others:
-                best, flags = fit, others
-    return best, flags
+            other = Body.of(fit, still, known)
+            if miss(other) < miss(best) and (other.is_rigid or "misplaced" in flags_of(best, still)):
+                best = other
+    return best
 
 
-def _grid_about(fit: Fit) -> Grid:
+def _grid_about(body: Body) -> Grid:
     """Square pixels over the ship and a margin."""
-    sight = fit.sight
-    places = sight.points(*fit.points.T)[:, :2] - sight.position[:2]
+    sight = body.sight
+    if body.is_steady:
+        places = sight.points(*body.fit.points.T)[:, :2] - sight.position[:2]
+    else:  # heights lay scatterers over towards the radar
+        line = sight.axes[0]
+        places = body.places[:, :2] + body.places[:, 2:] * line[2] * line[:2] / (line[:2] @ line[:2])
     cell = sight.points(*np.diag(sight.resolution))[:, :2] - sight.position[:2]
     spacing = 1 / (_OVERSAMPLING * np.linalg.norm(np.linalg.inv(cell), axis=0).max())
     margin = 0.1 * np.ptp(places, axis=0).max() + 16 * np.abs(cell).max(axis=0)
     low, high = np.floor((places.min(axis=0) - margin) / spacing), (places.max(axis=0) + margin) / spacing
     x, y = (sight.position[axis] + spacing * np.arange(low[axis], high[axis]) for axis in (0, 1))
     return Grid(x=x, y=y, z=float(sight.position[2]))
-
-
-def _image(sight: Sight, grid: Grid, window: Window) -> Image:
-    aperture = Aperture.of(aperture_for(sight, grid.points()).data, window=window)
-    return Image(values=focus(aperture, grid), grid=grid, origin=sight.history.origin)

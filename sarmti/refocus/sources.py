@@ -15,6 +15,7 @@ __all__ = ["chip_history", "stripmap_history"]
 
 _LEAST_WEIGHT = 0.1  # of the mean, to which a taper is undone
 _ROOM = 1.2  # of the patch over the chip
+_WALK = 2.0  # range cells that a false blind speed walks a scatterer through, which halves its peak
 _AWAY = 3.0  # half beamwidths
 
 
@@ -79,8 +80,9 @@ def chip_history(
         )
     depth, width = np.maximum(_ROOM * (steps * grid.shape[::-1]) @ cycles, 16)
     walk = width * radar.bandwidth / radar.carrier_frequency
-    # Every nth pulse keeps the blind speeds of the recording among its own.
-    stride = max(1, int(len(flight) / width))
+    # Every nth pulse keeps the blind speeds of the recording among its own. Its own must not focus.
+    least = 2 * _WALK * sight.resolution[0] / sight.wavelength
+    stride = max(1, int(len(flight) / max(width, least)))
     kept, count = slice((len(flight) - 1) % stride // 2, None, stride), int(depth + walk) + 1
     like = empty(flight[kept], count)
     values = chip.values * (like.samples.size * steps.prod() / abs(np.linalg.det(cell)))
@@ -100,8 +102,9 @@ def stripmap_history(
     Parameters
     ----------
     echoes
-        Their radar must have an `antenna_length`; the pulses within its half-power beam are kept. If the
-        place crosses the beam and the swath more than once, as on a circle, slice one pass out first.
+        Their radar must have an `antenna_length`; the pulses within its half-power beam are kept. The
+        beam points abeam unless the radar states a `squint`. If the place crosses the beam and the swath
+        more than once, as on a circle, slice one pass out first.
     position
         East and north, and perhaps up, of the ship as the beam crosses it, in m. It becomes the centre of the
         patch. Give it to :func:`refocus_ship` too.
@@ -117,13 +120,15 @@ def stripmap_history(
     flight, place = checks.instance("echoes", echoes, Echoes).trajectory, as_vector("position", position)
     lines = place - flight.positions
     ranges, nose, look = np.linalg.norm(lines, axis=1), flight.body_axes()[:, :, 0], echoes.radar.look
-    squint = np.abs(np.vecdot(lines, nose)) / ranges / np.sin(echoes.radar.azimuth_beamwidth / 2)
+    pointing = echoes.radar.squint or 0.0
+    squint = np.abs(np.vecdot(lines, nose) / ranges - np.sin(pointing))
+    squint /= np.sin(echoes.radar.azimuth_beamwidth / 2)
     facing = np.vecdot(lines, broadside(nose, look)) > 0
     lit = np.flatnonzero(facing & (squint < 1))
     if len(lit) < 8:
         raise InputError(
             f"position must lie in the beam, to the {look} of the flight, for at least 8 pulses, got "
-            f"{place.round(1).tolist()}, which does for {len(lit)}"
+            f"{place.round(1).tolist()}, which does for {len(lit)} with radar.squint = {pointing:.3g} rad"
         )
     # Yaw may take the beam off the place for a moment. A pass ends only once the beam is well away.
     number = np.cumsum(~facing | (squint > _AWAY))[lit]

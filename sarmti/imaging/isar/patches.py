@@ -66,6 +66,8 @@ class ShipPatch(Record):
         Samples in the patch over samples in the recording.
     position
         (3,) east, north and up of the ship midway through the pulses, in m. None if its track has no place.
+    position_covariance
+        (2, 2) of that, east and north, in m^2, or None.
     """
 
     samples: ComplexArray
@@ -75,6 +77,7 @@ class ShipPatch(Record):
     trajectory: Trajectory
     data_fraction: float
     position: FloatArray | None = None
+    position_covariance: FloatArray | None = None
 
     @property
     def offsets(self) -> FloatArray:
@@ -184,6 +187,7 @@ def extract_patch(
     for pulses in spans(len(times), 512):
         samples[:, pulses] = _strip(seen, pulses, centres[pulses] - length // 2, length, carrier[pulses])
     place = np.array([np.interp(times[[0, -1]].mean(), track.time, axis) for axis in track.position.T])
+    errors = track.position_covariance[np.abs(track.time - times[[0, -1]].mean()).argmin()]
     return ShipPatch(
         samples=samples,
         reference_range=reference,
@@ -192,6 +196,7 @@ def extract_patch(
         trajectory=seen.trajectory,
         data_fraction=samples.size / _size(echoes),
         position=place if np.isfinite(place).all() else None,
+        position_covariance=errors if np.isfinite(errors).all() else None,
     )
 
 

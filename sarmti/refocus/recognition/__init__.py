@@ -1,0 +1,1 @@
+"""What a refocused ship looks like, and which hull it may be."""

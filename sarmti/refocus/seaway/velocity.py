@@ -1,0 +1,131 @@
+"""A ship's velocity, allowing for the waves and the turn that its echoes cannot rule out.
+
+A wave adds to the rate and the acceleration of the range just as a velocity does. Only the cubic and higher
+terms can tell of it. They weigh waves of each size and period, and under each of those all is Gaussian.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import logsumexp, ndtr
+
+from sarmti.core import FloatArray
+from sarmti.refocus.geometry import Sight
+from sarmti.refocus.seaway.attitude import Attitude
+from sarmti.refocus.seaway.series import PERIODS, Series
+
+#: Of each test of the motion. Under its hypothesis a Bayes factor passes the inverse of this no more often.
+FALSE_ALARMS = 1e-3
+
+_SIZES = np.geomspace(0.002, 1.0, 12)  # m rms along the line of sight, from a ripple to a gale
+_CALM = 0.1  # prior probability of less. The rest goes with the root of the size, since few seas are calm
+_BANDWIDTHS = (0.1, 0.3)  # of one swell, and of heave, surge and sway at periods of their own
+_LEEWAY = 0.4  # m/s rms at which a ship drifts sideways
+_ADRIFT = 0.2  # prior probability that it does not sail where it points, as at anchor or in a strong current
+_PIVOT = 0.5  # of the hull's rms length, by which the centroid may lie off the point about which it turns
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Waves:
+    """What waves of each size and period add to the range rate and the range acceleration."""
+
+    odds: FloatArray  # (wave,) logarithm of the posterior probability
+    means: FloatArray  # (wave, 2)
+    covariances: FloatArray  # (wave, 2, 2)
+    size: float  # m rms of the motion, in the mean
+    evidence: float  # logarithm of the Bayes factor against a calm
+    contradicts: bool  # whether the echoes show more than the stated height allows
+
+    @classmethod
+    def of(cls, series: Series, path: FloatArray, covariance: FloatArray, height: float | None) -> Self:
+        """From the (term,) path of the centroid in m, its covariance, and the significant height if known."""
+        shapes = np.array([series.waves(period, width) for period in PERIODS for width in _BANDWIDTHS])
+        sizes = np.append(0.0, _SIZES.repeat(len(shapes)))
+        priors = np.vstack([shapes[:1], np.tile(shapes, (len(_SIZES), 1, 1))]) * sizes[:, None, None] ** 2
+        higher, rates = priors[:, 3:, 3:] + covariance[3:, 3:], series.rates
+        gains = np.linalg.solve(higher, priors[:, 3:] @ rates.T).mT
+        misfit = np.linalg.solve(higher, path[3:]) @ path[3:] + np.linalg.slogdet(higher)[1]
+        odds = (
+            np.log(np.where(sizes > 0, (1 - _CALM) * np.sqrt(sizes) / np.sqrt(sizes).sum(), _CALM))
+            - misfit / 2
+        )
+        evidence = logsumexp(odds[1:]) - odds[0] - np.log(1 / _CALM - 1)
+        # The surface has an rms of a quarter of the height. A ship moves by up to twice that, at resonance.
+        allowed = sizes <= (np.inf if height is None else height / 2)
+        contradicts = logsumexp(odds[allowed]) - logsumexp(odds) < np.log(FALSE_ALARMS)
+        kept = (allowed | contradicts) & (odds > odds[allowed | contradicts].max() - 12)
+        return cls(
+            odds=odds[kept] - logsumexp(odds[kept]),
+            means=(gains @ path[3:])[kept],
+            covariances=(rates @ priors @ rates.T - gains @ priors[:, 3:] @ rates.T)[kept],
+            size=float(np.average(sizes[kept], weights=np.exp(odds[kept] - odds[kept].max()))),
+            evidence=float(evidence),
+            contradicts=bool(contradicts),
+        )
+
+    @property
+    def acceleration(self) -> tuple[float, float]:
+        """Mean and deviation of what they add to the range acceleration, in m/s^2."""
+        weights, means = np.exp(self.odds), self.means[:, 1]
+        variance = weights @ (self.covariances[:, 1, 1] + (means - weights @ means) ** 2)
+        return float(weights @ means), float(np.sqrt(max(variance, 0)))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Velocity:
+    """The posterior of the velocity, east and north."""
+
+    mean: FloatArray
+    covariance: FloatArray
+    weights: FloatArray  # (draw,) of the attitude's draws, now that a ship is known to sail where it points
+    ahead: FloatArray  # (draw,) probability that it sails towards the draw's heading, not away from it
+
+    @classmethod
+    def of(
+        cls,
+        frame: Sight,
+        seen: FloatArray,
+        noise: FloatArray,
+        waves: Waves,
+        attitude: Attitude,
+        max_speed: float,
+    ) -> Self:
+        """From the (2,) range rate and acceleration `seen` from a moving point, and their variances."""
+        draws, line = attitude.draws, frame.axes[0, :2]
+        # What is seen, in rate and acceleration, is `design` times the velocity, plus waves and noise.
+        steady = np.linalg.inv(frame.velocity_slopes()[:2])
+        design = steady + draws.turn_rate[:, None, None] * np.array([[0, 0], [-line[1], line[0]]])
+        swing = _PIVOT * draws.spread[:, 0, None] * np.abs(draws.turn_rate[:, None]) ** [1, 2]
+        swing[:, 1] = np.hypot(swing[:, 1], draws.wander * max_speed / 3)
+        errors = ((noise + swing**2)[:, None] * np.eye(2))[:, None] + waves.covariances
+        bows = np.column_stack([np.sin(draws.heading), np.cos(draws.heading)])
+        spread = (max_speed / 2) ** 2
+        sailing = spread * bows[:, :, None] * bows[:, None] + _LEEWAY**2 * np.eye(2)
+        priors = np.array([sailing, np.broadcast_to(spread * np.eye(2), sailing.shape)])
+        shared = (priors @ design.mT)[:, :, None]  # (prior, draw, wave, 2, 2) from here on
+        total = design[:, None] @ shared + errors
+        surprise = (steady @ frame.velocity[:2] + seen - waves.means)[..., None]
+        inverse, determinant = _inverted(total)
+        pulls = inverse @ surprise
+        odds = waves.odds - (np.sum(pulls * surprise, axis=(3, 4)) + np.log(determinant)) / 2
+        odds += np.log([1 - _ADRIFT, _ADRIFT])[:, None, None]
+        weights, means = np.exp(odds - logsumexp(odds)), (shared @ pulls)[..., 0]
+        covariances = priors[:, :, None] - shared @ inverse @ shared.mT
+        mean = np.einsum("pdw,pdwi->i", weights, means)
+        scatter = (means - mean)[..., None] * (means - mean)[..., None, :]
+        along = np.einsum("di,dwij,dj->dw", bows, covariances[0], bows)
+        forwards = ndtr(np.vecdot(means[0], bows[:, None]) / np.sqrt(np.maximum(along, 0) + _LEEWAY**2))
+        each = weights.sum(axis=(0, 2))
+        return cls(
+            mean=mean,
+            covariance=np.einsum("pdw,pdwij->ij", weights, covariances + scatter),
+            weights=each,
+            ahead=np.sum(weights[0] * forwards + weights[1] / 2, axis=1) / np.maximum(each, 1e-300),
+        )
+
+
+def _inverted(matrices: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The inverses and determinants of symmetric (..., 2, 2) matrices."""
+    determinants = matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] ** 2
+    return matrices[..., ::-1, ::-1] * [[1, -1], [-1, 1]] / determinants[..., None, None], determinants
