@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sarmti.core import Grid, InputError, PhaseHistory, checks
+from sarmti.imaging import ShipPatch
 from sarmti.imaging.internal import Aperture, focus
 from sarmti.plot.axes import axes_or_new
 from sarmti.plot.images import image
@@ -69,7 +70,7 @@ def centroid_track(
 
 
 def before_and_after(
-    history: PhaseHistory,
+    history: PhaseHistory | ShipPatch,
     ship: RefocusedShip,
     *,
     dynamic_range_db: float = 35.0,
@@ -86,6 +87,7 @@ def before_and_after(
     axes
         Two axes; by default in a new figure.
     """
+    history = history.phase_history() if isinstance(history, ShipPatch) else history
     still = Sight.of(history, checks.instance("ship", ship, RefocusedShip).position)
     if axes is None:
         import matplotlib.pyplot as plt
@@ -107,5 +109,7 @@ def before_and_after(
     )
     image(ship.image, dynamic_range_db=dynamic_range_db, ax=axes[1])
     axes[0].set_title("As if it stood still")
-    axes[1].set_title(f"Refocused: {ship.speed:.2f} m/s on {np.degrees(ship.course):.0f}°")
+    doubt = np.linalg.norm(ship.deviation)
+    error = "" if doubt < 0.1 else f" ± {doubt:.1f}" if np.isfinite(doubt) else " (in doubt)"
+    axes[1].set_title(f"Refocused: {ship.speed:.2f}{error} m/s on {np.degrees(ship.course):.0f}°")
     return axes[0], axes[1]

@@ -2,6 +2,7 @@
 
 from sarmti import _released
 from sarmti.refocus.phase_law import RefocusedTarget, refocus_phase_law
+from sarmti.refocus.recognition.ranking import HullRanking, rank_hulls
 from sarmti.refocus.recognition.shape import ShipShape
 from sarmti.refocus.restoration import compensate
 from sarmti.refocus.seaway.body import ShipMotion
@@ -24,6 +25,7 @@ __all__ = [
     "CentroidModel",
     "CentroidTrack",
     "CentroidVelocity",
+    "HullRanking",
     "RefocusedShip",
     "RefocusedTarget",
     "ShipMotion",
@@ -37,6 +39,7 @@ __all__ = [
     "centroid_velocity",
     "chip_history",
     "compensate",
+    "rank_hulls",
     "refocus_phase_law",
     "refocus_ship",
     "speckled_centroids",

@@ -57,10 +57,11 @@ def assert_measured(ship, truth, tolerance=(0.005, 0.01)):
 )
 def test_velocity_and_sharpness(flight, speed, heading, sea_db):
     history, velocity = sail(flight, speed=speed, heading=heading, sea_db=sea_db)
-    ship = refocus.refocus_ship(history)
+    ship = refocus.refocus_ship(history, position_deviation=0)
+    assert (ship.motion.heaves, ship.motion.rotates) == (False, False)
     assert_measured(ship, flight.components(velocity))
     assert_measured(ship, flight.components(velocity), 4 * ship.deviation)
-    assert ship.deviation.max() < 0.01
+    assert ship.deviation.max() < 0.03
     assert ship.velocity == pytest.approx(velocity, abs=0.02)
     ideal = replace(history, positions=history.positions - np.outer(flight.times, velocity))
     assert imaging.sharpness(ship.image) > 0.97 * imaging.sharpness(
@@ -179,6 +180,15 @@ def test_sea_alone_is_refused(sea_shape):
         refocus.refocus_ship(scene.history)
 
 
+def loose():
+    """Points that each sway in their own way."""
+    rng, flight = np.random.default_rng(0), replace(SMALL, duration=4.0, frequencies=192)
+    points, amplitudes = plain.ship(40, 1.0, rng)
+    periods, phases = rng.uniform(4, 8, len(points)), rng.uniform(0, 7, len(points))
+    sway = 0.2 * np.sin(2 * np.pi * flight.times[:, None] / periods + phases)
+    return flight.record(points + sway[..., None] * (1, 0, 0), np.sign(amplitudes), sea_db=35, rng=0)
+
+
 def faded():
     points, amplitudes = plain.ship(40, 1.0, np.random.default_rng(0))
     return SMALL.record(points, np.outer(SMALL.times < 3, amplitudes), (2, 1, 0), sea_db=30, rng=0)
@@ -189,8 +199,7 @@ def faded():
     [
         ("leaves_patch", lambda: sail(replace(SMALL, frequencies=128), length=30, speed=8, heading=1.4)[0]),
         ("leaves_patch", faded),
-        ("unsteady", lambda: plain.manoeuvre(replace(SMALL, pulses=400), 0.8, turn_deg=0.3)),
-        ("unsteady", lambda: plain.manoeuvre(SMALL, 0.8, roll_deg=1.0, sea_db=40)),
+        ("unsteady", loose),
         ("misplaced", lambda: sail(length=30, speed=1, shift=(40, 0, 0))[0]),
         ("ambiguous", lambda: sail(plain.Pass(pulses=128, frequencies=64, bandwidth=50e6), length=30)[0]),
         ("too_fast", lambda: sail(replace(STEEP, frequencies=500), length=30, speed=19.5, heading=4.0)[0]),

@@ -10,9 +10,11 @@ from sarmti.core.geometry import doppler_of
 from sarmti.core.progress import progress_bar
 from sarmti.core.radar import look_sign
 from sarmti.imaging.isar.alignment import RangeAlignment, align_range
+from sarmti.imaging.isar.channels import combined
 from sarmti.imaging.isar.patches import ShipPatch, extract_patch
 from sarmti.imaging.isar.range_doppler import FEWEST_PULSES, IsarImage, best_interval, transform
 from sarmti.imaging.isar.rotation import centring_phase, keystone, smooth_phase, without_phase
+from sarmti.imaging.isar.turn import turned_rates
 from sarmti.imaging.quality import entropy
 from sarmti.kernels.threads import get_threads
 
@@ -27,7 +29,7 @@ def ship_images(
     *,
     period: float = 1.5,
     window: Window = "hamming",
-    channel: int = 0,
+    channel: int | None = None,
     progress: bool | None = None,
 ) -> list[IsarImage]:
     """Image a tracked ship again and again, for as long as it is seen.
@@ -35,10 +37,10 @@ def ship_images(
     Its echoes are cut out with :func:`extract_patch`, and reduced to the Doppler band that it fills. In each
     `period` the interval of highest contrast is chosen, aligned in range and focused with a smooth phase.
 
-    The images carry the grazing angle, and the rate at which the flight turns the line of sight about the
-    ship. Cross-range in metres is right for a hull that keeps its attitude. Rolling smears masts sideways,
-    and pitching, yawing and turning stretch the hull in cross-range, but never in range. So does the ship's
-    speed along the flight, over the aircraft's, unless the track has its speed and course.
+    The images carry the grazing angle, and the rate at which the flight and a steady turn of the ship sweep
+    the line of sight over it. Rolling smears masts sideways, and pitching and yawing stretch the hull in
+    cross-range, but never in range. So does the ship's speed along the flight, over the aircraft's, unless
+    the track has its speed and course.
 
     Parameters
     ----------
@@ -51,7 +53,9 @@ def ship_images(
         steady for a fifth or so of its rolling period.
     window
         Taper over the pulses and over the band.
-    channel, progress
+    channel
+        The one channel to use. By default all are combined, so that the sea is cancelled.
+    progress
         As for :func:`backproject`.
 
     References
@@ -59,7 +63,7 @@ def ship_images(
     Joshi (2022), section 5.5.2.
     """
     patch, period = extract_patch(echoes, track), checks.positive("period", period)
-    if checks.count("channel", channel, minimum=0) >= len(patch.samples):
+    if channel is not None and checks.count("channel", channel, minimum=0) >= len(patch.samples):
         raise InputError(f"channel must be under {len(patch.samples)}, the number of channels, got {channel}")
     times, radar = patch.trajectory.times, patch.radar
     if min(len(times), period * radar.prf) < 2 * FEWEST_PULSES:
@@ -68,21 +72,31 @@ def ship_images(
             f"got {len(times)} and {period * radar.prf:.0f}"
         )
     runs = np.array_split(np.arange(len(times)), max(1, round(len(times) / radar.prf / period)))
-    rates, images = _sweep_rates(patch, track), []
     step = int(
         np.clip(radar.prf / _doppler_band(patch, track), 1, max(len(runs[-1]) // (8 * FEWEST_PULSES), 1))
     )
-    profiles = _decimated(patch.samples[channel], step)
+    samples = patch.samples[channel or 0]
+    if channel is None and len(patch.samples) > 1:
+        wide = extract_patch(echoes, track, depth=(3 * samples.shape[1] - 1) * patch.range_spacing)
+        samples = np.vstack([combined(wide, slice(run[0], run[-1] + 1), samples.shape[1]) for run in runs])
+    profiles, images = _decimated(samples, step), []
+    grazing = np.arcsin(np.clip(patch.trajectory.positions[:, 2] / patch.reference_range, 0, 0.999))
+    rates = turned_rates(
+        profiles,
+        _sweep_rates(patch, track),
+        track,
+        grazing=grazing.mean(),
+        prf=radar.prf / step,
+        spacing=patch.range_spacing,
+        wavelength=radar.wavelength,
+    )
     with progress_bar(len(runs), "imaging", unit="image", progress=progress) as bar:
         for run in runs:
             first = -(-run[0] // step)
             if (part := profiles[first : run[-1] // step + 1]).any():
                 image, chosen = _best_image(part, patch, radar.prf / step, window)
                 middle = round((first + (chosen.start + chosen.stop - 1) / 2) * step)
-                sine = np.clip(
-                    patch.trajectory.positions[middle, 2] / patch.reference_range[middle], 0, 0.999
-                )
-                geometry = {"rotation_rate": rates[middle], "grazing_angle": np.arcsin(sine)}
+                geometry = {"rotation_rate": rates[middle], "grazing_angle": grazing[middle]}
                 images.append(replace(image, time=float(times[middle]), **geometry))
             bar.update()
     return images

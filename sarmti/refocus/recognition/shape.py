@@ -6,6 +6,7 @@ import numpy as np
 
 from sarmti.core import FloatArray, Record, Table, wrap
 from sarmti.refocus.seaway.body import Body
+from sarmti.refocus.seaway.poses import KINDS
 
 __all__ = ["ShipShape"]
 
@@ -13,6 +14,8 @@ _FEWEST = 4  # scatterers that make a shape
 _STATIONS = 10  # as in the lines plan of a ship
 # Beam over the rms distance from the keel, and its scatter: 3.5 for a deck, less for rails, more with masts.
 _BEAMS = 3.6, 0.2
+_BOW = 0.05  # lengths rms of a pointed bow that holds too little to show
+_ROLLING = 0.1  # rad rms by which a hull that is no Gaussian biases the heading of a ship that rolls
 _SPECKLE = 0.5  # relative deviation of one scatterer's power from one view to another
 
 
@@ -27,7 +30,7 @@ class ShipShape(Record):
     length, length_deviation, beam, beam_deviation
         In m.
     heading, heading_deviation
-        Of the bow at mid-aperture, clockwise from north, in radians. The bow is the end towards which it sails.
+        Of the bow, the end towards which it sails: at mid-aperture, clockwise from north, in radians.
     astern
         The probability that the bow is the other end: near 0.5 if the velocity does not tell.
     profile, profile_deviation
@@ -70,6 +73,7 @@ def shape_of(body: Body) -> ShipShape:
     ahead = float(weights @ np.where(alike, body.velocity.ahead, 1 - body.velocity.ahead))
     end = 1.0 if ahead >= 0.5 else -1.0
     along = attitude.places[..., 0] * np.where(alike, end, -end)[:, None]
+    rolls = KINDS[attitude.draws.kinds, 4] > 0
     known = 1.0 if count >= _FEWEST else np.nan
     level = np.hypot(*sight.axes[0, :2])
     cell = max(sight.resolution[0] / level, sight.resolution[1])
@@ -96,11 +100,12 @@ def shape_of(body: Body) -> ShipShape:
     speckle = _SPECKLE**2 * weights @ (shares**2 @ inside) + shares.min() ** 2
     return ShipShape(
         length=known * length,
-        length_deviation=known * float(np.linalg.norm([stretch, *gaps, cell / 2])),
+        length_deviation=known * float(np.linalg.norm([stretch, *gaps, cell / 2, _BOW * length])),
         beam=known * beam,
         beam_deviation=known * float(np.hypot(width, _BEAMS[1] * beam)),
         heading=known * float((axis + np.pi * (end < 0)) % (2 * np.pi)),
-        heading_deviation=known * float(np.sqrt(weights @ wrap(attitude.draws.heading - axis, np.pi) ** 2)),
+        heading_deviation=known
+        * float(np.sqrt(weights @ (wrap(attitude.draws.heading - axis, np.pi) ** 2 + rolls * _ROLLING**2))),
         astern=min(ahead, 1 - ahead),
         profile=profile,
         profile_deviation=np.sqrt(weights @ (profiles - profile) ** 2 + speckle),

@@ -133,7 +133,7 @@ class Attitude:
 
     @classmethod
     def of(cls, starts: Poses, found: Scatterers, *, calm: bool, rng: np.random.Generator) -> Self:
-        """Search from many starts, and take a Gaussian about each peak. In a `calm` the ship can only turn."""
+        """Search from many starts, and take a Gaussian about each peak. In a `calm` it can only turn."""
         gate, rows = starts.gate, len(starts.kinds)
         paths = found.linear(gate)
         errors = {
@@ -145,7 +145,7 @@ class Attitude:
         upright, swaying = starts.kinds == 0, KINDS[starts.kinds, 3] > 0
         evidence = logsumexp(odds[~upright]) - logsumexp(odds[upright]) - np.log(1 / KINDS[0, 0] - 1)
         if logsumexp(odds[swaying]) > logsumexp(odds[~swaying]):
-            # The size of the angles sets the scale of the hull, so the peaks are weighed in seas of all sizes.
+            # The size of the angles sets the scale of the hull, so the peaks are weighed in many seas.
             odds = _odds(trial, merged=True)[0]
             chosen = np.argsort(-np.where(swaying, odds, -np.inf))[:_PEAKS]
             varied = trial[chosen[odds[chosen] > odds[chosen[0]] - 15].repeat(_SEAS)]
@@ -206,7 +206,7 @@ def _descend(trial: _Trial, steps: int, floor: float) -> _Trial:
     damping, unit = np.ones(len(trial.variances)), np.eye(trial.poses.values.shape[1])
     for step in range(steps):
         gradient, fisher, fixed = trial.slopes()
-        # A hull twice as long leaves each angle half the room. This aims at the mass, not at the highest point.
+        # A hull twice as long leaves each angle half the room. This aims at the mass, not at the summit.
         narrowing = fixed * LENGTH_UNIT
         gradient[:, -4] += narrowing
         change = np.linalg.solve(fisher + damping[:, None, None] * unit, -gradient[..., None])[..., 0]
