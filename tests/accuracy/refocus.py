@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sarmti import InputError, Radar, ResultWarning, imaging, refocus, simulation
+from sarmti import Radar, ResultWarning, imaging, refocus, simulation
 from tests.refocus import experiments, plain
 
 RADARS = {
@@ -136,24 +136,6 @@ def baselines(count=16):
     print(f"mean NIS of the first two, ideally 2: {np.mean(innovations, axis=0).round(1)}")
 
 
-def misfits():
-    flight = plain.Pass()
-    for motion, sizes in {"turn_deg": (0.05, 0.2, 0.5, 2), "roll_deg": (0.1, 0.5, 3)}.items():
-        for size in sizes:
-            caught, errors = 0, [0.0]
-            for seed in range(8):
-                try:
-                    ship = refocus.refocus_ship(
-                        plain.manoeuvre(flight, seed * 0.8, rng=seed, **{motion: size})
-                    )
-                except InputError:
-                    caught += 1
-                    continue
-                caught += bool(ship.flags)
-                errors += [] if ship.flags else [abs(ship.cross_range_velocity - 4 * np.cos(seed * 0.8))]
-            print(f"{motion} {size}: {caught} of 8 caught; worst other error {max(errors):.2f} m/s")
-
-
 def gotcha():
     if not (folder := os.environ.get("SARMTI_DATA")):
         return print("Gotcha needs SARMTI_DATA")
@@ -172,7 +154,7 @@ def gotcha():
 
 
 def _score(history, velocity, truth):
-    ship = refocus.refocus_ship(history)
+    ship = refocus.refocus_ship(history, position_deviation=0)
     ideal = replace(history, positions=history.positions - np.outer(history.times - ship.time, velocity))
     errors = np.subtract((ship.cross_range_velocity, ship.range_velocity), truth)
     sharpness = imaging.sharpness(ship.image) / imaging.sharpness(imaging.backproject(ideal, ship.image.grid))
@@ -191,7 +173,7 @@ def _summary(name, rows):
 
 def main(*names):
     warnings.simplefilter("ignore", ResultWarning)
-    for part in (smear, variance, table_5_2, ships, plain_ships, baselines, misfits, gotcha):
+    for part in (smear, variance, table_5_2, ships, plain_ships, baselines, gotcha):
         if not names or part.__name__ in names:
             part()
 

@@ -77,7 +77,8 @@ def _summary(name, rows):
     print(
         f"{name}: {len(rows)} ships, focus {rows[:, 0].mean():.2f} (least {rows[:, 0].min():.2f}),",
         f"{flagged} flagged, {heaves} heave, {rotates} rotate.",
-        f"Of cross-range and range velocity, length, beam and heading:\n  median error {np.median(errors, axis=0).round(3).tolist()}",
+        "Of cross-range and range velocity, length, beam and heading:",
+        f"\n  median error {np.median(errors, axis=0).round(3).tolist()}",
         f"\n  median deviation {np.median(deviations, axis=0).round(3).tolist()}",
         f"\n  largest deviation {deviations.max(axis=0).round(2).tolist()}",
         f"\n  beyond 3 deviations {np.sum(errors > 3 * deviations, axis=0).tolist()}",
