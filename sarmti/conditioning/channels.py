@@ -50,6 +50,8 @@ def align_channels(stretch: Stretch) -> None:
             if steps:
                 samples = stretch.edit()[channel]
                 samples[...] = samples.take(np.arange(samples.shape[axis]) + steps, axis=axis, mode="clip")
+                if axis:  # the bins that one channel lacks would leave their clutter uncancelled
+                    stretch.samples[..., slice(-steps, None) if steps > 0 else slice(-steps)] = 0
                 how = f"{abs(steps)} {unit}{'s' * (abs(int(steps)) > 1)} {'late' if steps > 0 else 'early'}"
                 stretch.note("late_channel", f"channel {channel} was {how}, and was aligned")
 
