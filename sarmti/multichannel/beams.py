@@ -1,6 +1,6 @@
 """Several receive channels: calibrated and combined into maps to test, then asked for directions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
@@ -17,7 +17,7 @@ from sarmti.kernels.scratch import scratch
 from sarmti.kernels.threads import parallel_map, spans
 from sarmti.multichannel.calibration import Calibration
 from sarmti.multichannel.direction import DirectionEstimator, ShipCells
-from sarmti.multichannel.measurement import Channels
+from sarmti.multichannel.measurement import Channels, Path
 from sarmti.multichannel.stap import filters_of, tapers_of
 from sarmti.multichannel.texture import Texture
 from sarmti.multichannel.training import alignment, liveliest, train, without_motion
@@ -136,7 +136,12 @@ class Beams(Record):
         return self._channels.ship_cells(cells, labels)
 
     def sightings(
-        self, cells: Cells, labels: IntArray, *, direction: DirectionEstimator | None = None
+        self,
+        cells: Cells,
+        labels: IntArray,
+        *,
+        direction: DirectionEstimator | None = None,
+        paths: Sequence[Path] = (),
     ) -> Sightings:
         """Measure the direction of the separate scatterers of each cluster, with the clutter whitened.
 
@@ -146,10 +151,12 @@ class Beams(Record):
             Detected cells, and (cell,) the cluster of each, or -1.
         direction
             An estimator that gives one direction for each cluster instead.
+        paths
+            What track before detect found. The cells of each share one fit of the direction.
         """
         if self._channels is None:
             return Sightings.concatenate([])
-        return self._channels.sightings(cells, labels, direction=direction)
+        return self._channels.sightings(cells, labels, direction=direction, paths=paths)
 
 
 def form_beams(

@@ -1,5 +1,6 @@
 """The direction of arrival, range and Doppler of the scatterers that were detected in the beams."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,17 @@ _MOST_SIGHTINGS = 48  # of one cluster
 _MISMATCH = 1e-3
 #: The bias of a direction is weighed against the noise in the mean of this many, as of a small boat.
 _SIGHTINGS = 30
+#: Shares of the platform's speed that a faint target may have along the track: 15 m/s, seen from an aircraft.
+_ALONG = np.linspace(-0.18, 0.18, 7)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Path:
+    """The cells of one faint target, one a CPI, as track before detect finds them."""
+
+    cells: Cells
+    beam: IntArray  # (cell,)
+    sweep: FloatArray  # (cell,) direction cosine of a still point nearby
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +56,12 @@ class Channels:
         ]
 
     def sightings(
-        self, cells: Cells, labels: IntArray, *, direction: DirectionEstimator | None = None
+        self,
+        cells: Cells,
+        labels: IntArray,
+        *,
+        direction: DirectionEstimator | None = None,
+        paths: Sequence[Path] = (),
     ) -> Sightings:
         """See :meth:`Beams.sightings`."""
         training, maps = self.training, self.maps
@@ -62,6 +79,14 @@ class Channels:
         columns = self._measure(cells, peaks, None if whole else direction)
         if direction is not None and whole:
             columns |= self._estimate(self.ship_cells(cells, labels), direction, calibration, columns)
+        places = row * len(maps.range) + cells.range_bin[peaks], cells.doppler_bin[peaks]
+        for path in paths if direction is None else ():
+            on = (places[0][:, None] == path.cells.map * len(maps.range) + path.cells.range_bin) & (
+                places[1][:, None] == path.cells.doppler_bin
+            )
+            sighting, cell = np.nonzero(on)
+            fitted, error = self._along(path)
+            columns["direction"][sighting], columns["direction_error"][sighting] = fitted[cell], error
         # Directions are measured from the middle of the array, but the trajectory is the transmitter's.
         columns["direction"] += calibration.array.offsets.mean() / np.maximum(columns["range"], 100.0)
         constants = ("pointing", "pointing_error", "beam_direction", "beamwidth")
@@ -94,6 +119,28 @@ class Channels:
                 cell_spectra(block, filters, *bins, out)
             spectra[own] = sums.swapaxes(0, 1)
         return spectra
+
+    def _along(self, path: Path) -> tuple[FloatArray, float]:
+        """(cell,) directions from the likelihood of a whole path, and an error that averages to that fit's.
+
+        A faint cell alone gives a direction that is often wild, and beside the clutter's null biased.
+        """
+        cells, calibration = path.cells, self.training.calibration
+        array, shift = calibration.array, self.training.attitude.shift[cells.map, cells.range_bin]
+        snapshots = self._spectra(cells, np.arange(len(cells)))[..., 0] * alignment(array, shift).T
+        whitening = np.linalg.inv(np.linalg.cholesky(self.training.covariance[cells.doppler_bin]))
+        sweeps, step = (path.sweep - path.sweep.mean()) * (1 - _ALONG[:, None]), array.resolution / 16
+        grid = calibration.beam_direction + np.arange(-array.ambiguity / 2, array.ambiguity / 2, step)
+        turned = array.steering(sweeps + shift)[..., None, :] / array.gains * whitening
+        targets = turned @ array.steering(grid).T  # (speed, cell, channel, direction)
+        matched = np.einsum("ni,snig->sng", (whitening @ snapshots[..., None])[..., 0].conj(), targets)
+        sums = np.sum(np.abs(matched) ** 2 / np.sum(np.abs(targets) ** 2, axis=2), axis=1)
+        belief = np.exp(max(1 - len(cells) / sums.max(), 0.0) * (sums - sums.max()))  # for a Rayleigh target
+        belief /= belief.sum()
+        offsets = wrap(grid - (peak := grid[belief.sum(axis=0).argmax()]), array.ambiguity)
+        mean = belief.sum(axis=0) @ offsets
+        variance = belief.sum(axis=0) @ (offsets - mean) ** 2 + step**2 / 12
+        return peak + mean + belief.sum(axis=1) @ sweeps, float(np.sqrt(len(cells) * variance))
 
     def _measure(
         self, cells: Cells, peaks: IntArray, own: DirectionEstimator | None

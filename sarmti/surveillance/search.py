@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from numpy.typing import NDArray
@@ -10,7 +9,8 @@ from numpy.typing import NDArray
 from sarmti.core import Echoes
 from sarmti.detection import Cells, Clustering, RangeDopplerMaps, range_doppler
 from sarmti.multichannel import Beams, form_beams
-from sarmti.surveillance.integration import with_faint_cells
+from sarmti.multichannel.internal import Path
+from sarmti.surveillance.integration import faint_paths, with_paths
 from sarmti.surveillance.settings import Settings
 
 
@@ -26,18 +26,18 @@ class Search:
 
 def search(echoes: Echoes, settings: Settings) -> Search:
     """Test every cell of one segment."""
+    paths: list[Path] = []
 
     def detect(beams: Beams) -> tuple[Cells, RangeDopplerMaps]:
-        if (time := settings.integration_time) is None:
-            return beams.detect(settings.detector, pfa=settings.pfa)
-        faint = partial(
-            with_faint_cells,
-            beams=beams.maps,
-            echoes=echoes,
-            integration_time=time,
-            sea_height=settings.sea_height,
-        )
-        return beams.detect(settings.detector, pfa=settings.pfa, extend=faint)
+        def extend(found: list[Cells]) -> list[Cells]:
+            if (time := settings.integration_time) is None:
+                return found
+            paths[:] = faint_paths(
+                found, beams.maps, echoes, integration_time=time, sea_height=settings.sea_height
+            )
+            return with_paths(found, paths)
+
+        return beams.detect(settings.detector, pfa=settings.pfa, extend=extend)
 
     if echoes.shape[0] == 1:
         maps = range_doppler(echoes, cpi_length=settings.cpi_length, window=settings.window)
@@ -57,7 +57,8 @@ def search(echoes: Echoes, settings: Settings) -> Search:
     cells, maps = detect(beams)
 
     def measure(clustering: Clustering) -> dict[str, NDArray[Any]]:
-        return beams.sightings(cells, clustering.labels, direction=settings.direction).table().columns
+        found = beams.sightings(cells, clustering.labels, direction=settings.direction, paths=paths)
+        return found.table().columns
 
     dead = () if beams.calibration is None else tuple(beams.calibration.dead.tolist())
     return Search(maps=maps, cells=cells, measure=measure, dead_channels=dead)

@@ -72,7 +72,7 @@ def gains():
 
 def positions():
     print("faint boats, six channels: median error in m, and the share inside the 95% ellipse")
-    for speeds, level in (((7, 14), -1.5), ((1, 2.5), -11)):
+    for speeds, level in (((1, 2.5), -11), ((7, 14), -1.5)):
         misses, scores = [], []
         for seed in SEEDS[:3]:
             boats = moving_sea.fleet(np.random.default_rng(seed), 12, speeds, 2.5)

@@ -28,6 +28,7 @@ class Hypotheses:
     time: FloatArray  # (cpi,) from -1 to 1
     drift: FloatArray  # (cpi,) as a still point in the beam's centre shows them on the real trajectory
     walk: FloatArray
+    sweep: FloatArray  # (cpi,) its direction cosine
     step: float
     dopplers: FloatArray  # half a bin apart, from a whole one
     bends: FloatArray  # one bin apart
@@ -67,6 +68,7 @@ def hypotheses(
         time=time,
         drift=drift,
         walk=(reach[:-1] - distance) / maps.range_spacing - step * doppler[-1] * time,
+        sweep=dot(platform.nose, sight)[:-1],
         step=step,
         dopplers=np.round(doppler[-1] - width / 2) + np.arange(2 * round(width)) / 2,
         bends=np.arange(-rates, rates + 1.0),

@@ -6,14 +6,15 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from sarmti.core import Echoes, InputError, IntArray
+from sarmti.core import Echoes, InputError
 from sarmti.detection import Cells, RangeDopplerMaps
 from sarmti.kernels import path_sums
 from sarmti.kernels.threads import parallel_map
+from sarmti.multichannel.internal import Path
 from sarmti.surveillance.integration.cube import RANGE_FLANK, Cube
 from sarmti.surveillance.integration.hypotheses import Hypotheses, dwell_time, hypotheses
 from sarmti.surveillance.integration.levels import FLANK, MOST_CPIS, UNIT, sum_thresholds
-from sarmti.surveillance.integration.refinement import target_cells
+from sarmti.surveillance.integration.refinement import refined
 from sarmti.surveillance.settings import Settings
 
 #: Chance of a false path for each cell of each CPI: the bound that the tracker's default sets on its own.
@@ -39,15 +40,15 @@ def segment_time(opening: Echoes, settings: Settings) -> float:
     return 1.5 * min(time, MOST_CPIS * cpi)
 
 
-def with_faint_cells(
+def faint_paths(
     found: Sequence[Cells],
     beams: Sequence[RangeDopplerMaps],
     echoes: Echoes,
     *,
     integration_time: float,
     sea_height: float | None,
-) -> list[Cells]:
-    """The cells `found` in each beam, and after them one cell a CPI along each path that holds a target.
+) -> list[Path]:
+    """The paths that hold a target, but for those that the cells `found` in each beam already show.
 
     Windows of `integration_time`, or of the time in the beam if that is shorter, overlap by half.
     """
@@ -55,7 +56,7 @@ def with_faint_cells(
     count = round(min(integration_time, dwell_time(echoes)) * maps.doppler_spacing)
     count = min(count, len(maps.cpi), MOST_CPIS)
     if count < _FEWEST_CPIS or not maps.cells:
-        return list(found)
+        return []
     spare = len(maps.cpi) - count
     starts = np.linspace(0, spare, -(-2 * spare // count) + 1).round().astype(int).tolist()
     edges = np.linspace(0, len(maps.range), -(-len(maps.range) // _TILE) + 1).round().astype(int).tolist()
@@ -67,26 +68,28 @@ def with_faint_cells(
     cube = Cube.of(beams, found, [plan for row in plans for plan in row])
     enough = max(round(_TRACKED * dwell_time(echoes) * maps.doppler_spacing), 2 * _FEWEST_CPIS)
     windows = parallel_map(lambda pair: _search(cube, *pair, tiles, enough), zip(starts, plans, strict=True))
-    paths = [path for window in windows for path in window]
-    beam, row, doppler, column = np.concatenate([np.empty((4, 0), np.int64), *paths], axis=1)
-    scnr = np.maximum(cube.levels[beam, row, doppler, column + cube.margin], 1) / UNIT
-    return [
-        Cells(
-            map=np.append(cells.map, row[own]),
-            doppler_bin=np.append(cells.doppler_bin, doppler[own]),
-            range_bin=np.append(cells.range_bin, column[own]),
-            scnr=np.append(cells.scnr, scnr[own]),
-            tested=cells.tested,
-            diffuse=None if cells.diffuse is None else np.append(cells.diffuse, np.zeros(own.sum(), bool)),
+    return [path for window in windows for path in window]
+
+
+def with_paths(found: Sequence[Cells], paths: Sequence[Path]) -> list[Cells]:
+    """The cells `found` in each beam, and after them those of the paths."""
+    joined = []
+    for beam, cells in enumerate(found):
+        added = {
+            name: np.concatenate(
+                [getattr(cells, name), *(getattr(p.cells, name)[p.beam == beam] for p in paths)]
+            )
+            for name in ("map", "doppler_bin", "range_bin", "scnr")
+        }
+        diffuse = (
+            None if cells.diffuse is None else np.pad(cells.diffuse, (0, len(added["map"]) - len(cells)))
         )
-        for cells, own in zip(found, beam == np.arange(len(found))[:, None], strict=True)
-    ]
+        joined.append(Cells(**added, tested=cells.tested, diffuse=diffuse))
+    return joined
 
 
-def _search(
-    cube: Cube, start: int, plans: list[Hypotheses], tiles: list[slice], enough: int
-) -> list[IntArray]:
-    """The paths of one window, each as (4, cell) beam, map, Doppler bin and range bin.
+def _search(cube: Cube, start: int, plans: list[Hypotheses], tiles: list[slice], enough: int) -> list[Path]:
+    """The paths of one window.
 
     A target that the detector finds in `enough` CPIs in a row is left to it.
     """
@@ -122,5 +125,5 @@ def _search(
             continue
         if cube.longest_detection(rows, bins, columns - cube.margin) < min(enough, count):
             coarse = plans[tile].dopplers[path[1]], plans[tile].bends[bend], path[3]
-            found.append(target_cells(cube, plans[tile], rows, beams, coarse))
-    return found
+            found.append(refined(cube, plans[tile], rows, beams, coarse))
+    return [path for path in found if len(path.cells)]

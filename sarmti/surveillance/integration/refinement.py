@@ -3,6 +3,8 @@
 import numpy as np
 
 from sarmti.core import FloatArray, IntArray
+from sarmti.detection import Cells
+from sarmti.multichannel.internal import Path
 from sarmti.surveillance.integration.cube import Cube
 from sarmti.surveillance.integration.hypotheses import Hypotheses
 from sarmti.surveillance.integration.levels import UNIT
@@ -13,10 +15,10 @@ _DOPPLER_WIDTH, _RANGE_WIDTH = 0.6, 0.38
 _STEPS = np.linspace(-0.6, 0.6, 7)
 
 
-def target_cells(
+def refined(
     cube: Cube, plan: Hypotheses, rows: IntArray, beams: IntArray, start: tuple[float, float, float]
-) -> IntArray:
-    """(4, cell) beam, map, Doppler bin and range bin, for as long as the target shows.
+) -> Path:
+    """One cell a CPI, for as long as the target shows.
 
     The response of a point is fitted to the levels in the (cpi,) maps `rows` and `beams`, from the `start`
     values of Doppler, bend and range.
@@ -35,18 +37,22 @@ def target_cells(
     responses = _response(unfolded, frequencies, _DOPPLER_WIDTH)
     best = _best(responses, profile)
     frequency, profile = frequencies[best], np.einsum("tdr,td->tr", patch - 1, responses[best])
-    ranges = column + walks[best] + _STEPS[:, None] * cube.oversampling
-    responses = _response(columns, ranges, width)
+    places = column + walks[best] + _STEPS[:, None] * cube.oversampling
+    responses = _response(columns, places, width)
     best = _best(responses, profile)
     run = _best_run(np.sum(responses[best] * profile, axis=1))
 
     # The brightest of the four cells about the path keeps some of the scatter that the tracker judges by.
     patch[np.abs(unfolded - frequency[:, None]) >= 1] = -1
-    patch.swapaxes(1, 2)[np.abs(columns - ranges[best][:, None]) >= 1] = -1
-    row, cell = np.divmod(patch.reshape(len(rows), -1).argmax(axis=1)[run], columns.shape[1])
-    cells = np.stack([beams[run], rows[run], bins[run, row], columns[run, cell]])
-    cells = cells[:, (cells[3] >= 0) & (cells[3] < cube.recorded.shape[1])]
-    return cells[:, cube.recorded[cells[1], cells[3]]]
+    patch.swapaxes(1, 2)[np.abs(columns - places[best][:, None]) >= 1] = -1
+    cpis, ranges = np.arange(len(rows)), cube.recorded.shape[1]
+    row, cell = np.divmod(patch.reshape(len(rows), -1).argmax(axis=1), columns.shape[1])
+    chosen, scnr = columns[cpis, cell], np.maximum(patch[cpis, row, cell], 1 / UNIT)
+    run = run[((chosen >= 0) & (chosen < ranges) & cube.recorded[rows, chosen % ranges])[run]]
+    cells = Cells(
+        map=rows[run], doppler_bin=bins[run, row[run]], range_bin=chosen[run], scnr=scnr[run], tested=0
+    )
+    return Path(cells=cells, beam=beams[run], sweep=plan.sweep[run])
 
 
 def _response(places: IntArray, centres: FloatArray, width: float) -> FloatArray:
