@@ -82,6 +82,8 @@ def test_a_ship_is_matched_with_its_own_model_and_no_other():
     assert refocus.rank_hulls(shape, others).best is None
     small = replace(own, positions=own.positions / 2)
     assert refocus.rank_hulls(shape, {"large": own, "small": small}, any_size=False).best == "small"
+    with pytest.warns(ResultWarning, match="sheared"):
+        refocus.rank_hulls(refocused("rolls", 8)[1].shape, {"own": own})
     with pytest.raises(InputError, match="positions and amplitudes"):
         refocus.rank_hulls(shape, {"own": points})
 

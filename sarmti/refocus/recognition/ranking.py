@@ -1,5 +1,6 @@
 """Ranks models of hulls by how well each explains the scatterers of a refocused ship."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol, Self
@@ -7,7 +8,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from sarmti.core import FloatArray, InputError, Record, Table, checks
+from sarmti.core import FloatArray, InputError, Record, ResultWarning, Table, checks
 from sarmti.refocus.recognition.shape import ShipShape
 
 __all__ = ["HullRanking", "rank_hulls"]
@@ -24,6 +25,7 @@ _STRAYS = 0.03  # share that may lie anywhere within a length
 # Nats of a model's evidence that lie in other alignments than its best. Set on simulated hulls, so that about
 # one in ten that is not in the library gets a name.
 _UNCOUNTED = 2.0
+_MOST_SKEW = 0.1  # rad rms that the alignment can take out: the loose width across, a quarter length out
 _STARTS = 12  # of the alignment that are kept after its first step
 _STEPS = 9  # of the alignment, enough to narrow its kernel from the loose width to the tolerance
 
@@ -96,11 +98,22 @@ def rank_hulls(shape: ShipShape, hulls: Mapping[str, Hull], *, any_size: bool = 
     Returns
     -------
     HullRanking
+
+    Warns
+    -----
+    ResultWarning
+        If the ship's heading is too uncertain for the alignment, as when it rolls.
     """
     if not np.isfinite(checks.instance("shape", shape, ShipShape).length):
         raise InputError(f"shape must have at least 4 scatterers to be recognised by, got {len(shape.power)}")
     if not isinstance(hulls, Mapping) or not hulls:
         raise InputError(f"hulls must map at least one name to a model, got {type(hulls).__name__}")
+    if shape.heading_deviation > _MOST_SKEW:
+        message = (
+            f"the ship's heading is uncertain by {np.degrees(shape.heading_deviation):.0f} degrees, so its "
+            "image may be sheared, and the right hull may pass for none of these"
+        )
+        warnings.warn(message, ResultWarning, stacklevel=2)
     seen = _laid_over(shape.scatterers, shape.towards)[np.argsort(-shape.power)[:_SEEN]] / shape.length
     ends = np.quantile(shape.scatterers[:, 0], [0, 1]) / shape.length
     seen -= (ends.mean(), seen[:, 1].mean())
@@ -182,7 +195,7 @@ class _View:
     def aligned(self, seen: FloatArray, shape: ShipShape) -> tuple[float, float]:
         """The logarithm of the evidence for (n, 2) scatterers, and the stretch, after the best affine map."""
         stretch = min(np.hypot(shape.length_deviation / shape.length, 0.04), 0.2)
-        skew = min(np.hypot(shape.heading_deviation, 0.02), 0.1)
+        skew = min(np.hypot(shape.heading_deviation, 0.02), _MOST_SKEW)
         # Each output's deviations by the model's along, across and 1.
         spread = np.array([[stretch, skew + stretch, 0.05], [skew, 0.05 + stretch, 0.03]])
         inputs = np.column_stack(
