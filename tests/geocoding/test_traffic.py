@@ -9,7 +9,7 @@ import sarmti
 from sarmti import detection, geocoding, multichannel, tracking
 from sarmti import simulation as sim
 from sarmti.evaluation import score_tracks
-from tests.geocoding.plain import Boat, Plain
+from tests.geocoding.plain import SETUPS, Boat, Plain, flotilla
 
 RADAR = sarmti.Radar(
     carrier_frequency=9.6e9, bandwidth=40e6, prf=2000, antenna_length=0.4, channel_offsets=(-0.2, 0, 0.2)
@@ -95,3 +95,8 @@ def test_a_track_with_few_sightings_still_gets_finite_deviations(speed):
         track, *_ = geocoding.ground_tracks(tracks[:1], some, echoes.trajectory, echoes.radar)
         assert np.isfinite([track.latitude, track.speed_deviation, track.course_deviation]).all()
         assert (track.speed_deviation > 0).all()
+
+
+def test_a_sidelobe_of_the_array_that_phase_errors_raise_gives_no_ghost():
+    setup = SETUPS["three uneven channels, no clutter, phase errors"]
+    assert len(sarmti.survey(setup.scene(flotilla(setup, 1), 1).echoes).tracks) == 4

@@ -173,7 +173,7 @@ def _pattern_cost(
     if radar.antenna_length:
         beamwidth = radar.azimuth_beamwidth
     elif np.isfinite(seen.beamwidth).any():
-        beamwidth = np.nanmean(seen.beamwidth)
+        beamwidth = float(np.nanmean(seen.beamwidth))
     else:  # an array is built so that its grating lobes lie outside the beam
         return np.where(shifts == shifts[0], 0.0, 6.0)
     order = np.lexsort((-seen.power_db, entry))

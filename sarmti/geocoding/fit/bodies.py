@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sarmti.core import FloatArray, IntArray, Track, wrap
+from sarmti.core import IntArray, Track, wrap
 from sarmti.core.geometry import dot, range_rate_of
 from sarmti.geocoding.sightings import Flight, Sightings
 from sarmti.kernels import bodies as kernel
@@ -75,7 +75,7 @@ def rigid_bodies(sightings: Sightings, flight: Flight, cpi_duration: float) -> I
     return labels
 
 
-def _kernel_rows(sightings: Sightings, flight: Flight, cpi_duration: float) -> FloatArray:
+def _kernel_rows(sightings: Sightings, flight: Flight, cpi_duration: float) -> np.ndarray:
     _, first, cluster = np.unique(sightings.cluster, return_index=True, return_inverse=True)
     point = flight.fixed_point(sightings.time[first], sightings.range[first], sightings.direction[first])
     platform, radar = point.platform, flight.radar

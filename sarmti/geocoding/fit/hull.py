@@ -108,7 +108,7 @@ def fit_hull(points: FloatArray, blur: FloatArray, steady: BoolArray, looks: int
 
     def ends(chosen: BoolArray, rank: int, margin: float) -> FloatArray:
         outward = np.array([-coordinates[chosen], coordinates[chosen]]) - margin * blurs[chosen]
-        return np.sort(outward, axis=1)[:, -1 - min(rank, (np.count_nonzero(chosen) - 1) // 2)]
+        return np.sort(outward, axis=1)[:, -1 - min(rank, (outward.shape[1] - 1) // 2)]
 
     # Surely on the hull is where sightings from one CPI in ten still lie. Beyond that, three sightings in
     # line with the keel may be a faint end, or a wave. The truth is taken to lie between.

@@ -137,7 +137,7 @@ def _relation(other: Voyage, ship: Voyage, sightings: Sightings, flight: Flight,
     sight = antenna.sight(reach, expected + aside)
     offsets = (antenna.position + reach[:, None] * sight)[:, :2] - states[:, ::3]
     velocity = states[:, 1::3] + leg.spin * offsets[:, ::-1] * (1, -1)
-    radial = dot(antenna.velocity, sight) + seen.range_rate[some] - dot(velocity, sight[:, :2])
+    radial: FloatArray = dot(antenna.velocity, sight) + seen.range_rate[some] - dot(velocity, sight[:, :2])
     radial = wrap(radial, radar.wavelength * radar.prf / 2)
 
     by_direction, sweep = other.points.jacobian[len(other.rows) // 2, :, 1], other.points.sweep.mean()
@@ -157,11 +157,19 @@ def _relation(other: Voyage, ship: Voyage, sightings: Sightings, flight: Flight,
     lengths, gap = leg.hull.size[0] + own.hull.size[0], water(centre, 2 * doubt)
     dark = max(_dark(lengths), 0.8 * cell * abs(unit(centre + 1e-9) @ across))
     in_line = gap[1] < GAP / 2 + _SLENDERNESS * lengths or not leg.hull.resolved
-    if _in_line_ahead(own, leg, centre):
+    if np.hypot(*water(centre, -doubt)) < _LONGEST_DARK and _in_line_ahead(own, leg, centre):
         dark, in_line = max(dark, _LONGEST_DARK), True
     together = abs(np.median(radial)) < _ROCKING + 3 * radial_doubt
     if together and in_line and np.hypot(*gap) < dark + outside and np.hypot(*centre) < _LONGEST_HULL:
         return Relation.PART
+
+    # Where the other's sightings would lie by their Doppler, if they moved with the ship
+    shift = radial / (sweep or 1e-9)
+    moved = antenna.position + reach[:, None] * antenna.sight(reach, expected + aside - shift)
+    beyond = abs((moved[:, :2] - states[:, ::3]) @ leg.hull.axes.T) - leg.hull.size / 2
+    overlaps = np.mean((beyond < GAP / 2 + cell * abs(leg.hull.axes @ across)).all(axis=1)) > 0.5
+    if overlaps and _is_sidelobe(np.median(shift), flight):
+        return Relation.GHOST
     if outside > 0:
         return Relation.APART
 
@@ -171,15 +179,9 @@ def _relation(other: Voyage, ship: Voyage, sightings: Sightings, flight: Flight,
     same_lobe = np.allclose(np.median(seen.direction[some] - expected - aside), 0)
     if (same_lobe and not gap.any()) or (together and beside and np.hypot(*gap) < sidelobes):
         return Relation.GHOST
-    # Where the other's Doppler would lie if it moved with the ship
-    if np.hypot(*water(centre - by_direction * np.median(radial) / (sweep or 1e-9), cell)) > GAP / 4:
+    if not overlaps:
         return Relation.APART
-    stray = 5 * len(other.rows) < len(ship.rows)
-    return (
-        Relation.GHOST
-        if stray or _is_sidelobe(np.median(radial) / (sweep or 1e-9), flight)
-        else Relation.OVERLAPS
-    )
+    return Relation.GHOST if 5 * len(other.rows) < len(ship.rows) else Relation.OVERLAPS
 
 
 def _in_line_ahead(one: Leg, other: Leg, offset: FloatArray) -> bool:

@@ -128,7 +128,7 @@ def fit_leg(points: Points, resolution: float, doppler_bin: float, pointing: flo
 
     def outline(speed: float) -> Hull:
         shift, left = _pooled(radial_of_middle(speed), points.sweep * points.error, entry, precision, times)
-        looks = np.count_nonzero(np.bincount(entry[own]))
+        looks = len(np.unique(entry[own]))
         moved = on_board(speed, place[:, 1] - shift * metres * points.error)
         return fit_hull(moved, left * error, own, looks, np.array([resolution, cell]))
 

@@ -66,7 +66,10 @@ class Voyage:
 
     def states(self, times: FloatArray) -> FloatArray:
         """(time, 6) place, velocity and acceleration east, then north."""
-        return sum(share * (_transition(times - leg.time) @ leg.state) for leg, share in self._shares(times))
+        return np.sum(
+            [share * (_transition(times - leg.time) @ leg.state) for leg, share in self._shares(times)],
+            axis=0,
+        )
 
     def covariances(self, times: FloatArray) -> FloatArray:
         """(time, 6, 6) covariance of :meth:`states`."""
