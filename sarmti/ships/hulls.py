@@ -14,6 +14,7 @@ _SLENDER = (2.5, 10.0)  # length over width of a hull
 _GAP = 0.4  # of a ship's length, that may be dark
 _SKEW = 0.05  # radians by which squint may turn the sidelobes from the rows and columns
 _END = 0.03  # of the nearest echo, where a hull ends: 15 dB down lies about the first sidelobe
+_BLUR = 0.85  # resolution cells by which ships then measure too long (half of OpenSARShip)
 _ASIDE = 3.0  # mean distances from the axis; the side of an evenly bright hull lies at 2
 _OUTLINE = 256  # pixels of a blob from which gaps are measured
 
@@ -125,7 +126,7 @@ def outline(blob: Blob, basis: FloatArray) -> Outline:
     """The rectangle about a ship's echoes; `basis` takes (row, column) to a plane with square coordinates.
 
     Each end lies where the intensity has fallen 15 dB under the nearest echo, so that a bright ship
-    measures no longer than a faint one. A resolution cell is then taken off.
+    measures no longer than a faint one. The blur is then taken off.
     """
     points = (blob.pixels - blob.centre) @ basis
     excess = np.maximum(blob.power / blob.level, 1.0)
@@ -143,7 +144,7 @@ def outline(blob: Blob, basis: FloatArray) -> Outline:
             for places, cell in zip((points @ axes).T, cells, strict=True)
         ]
     )
-    length, width = np.maximum(np.diff(ends)[:, 0] - cells, 0.7 * cells)
+    length, width = np.maximum(np.diff(ends)[:, 0] - _BLUR * cells, 0.7 * cells)
     centre = blob.centre + axes @ ends.mean(axis=1) @ np.linalg.inv(basis)
     width = min(width, length)
     return Outline(centre, axes[:, 0], length, width, float(np.arctan2(max(width, cells[1]) / 2, length)))
