@@ -21,9 +21,7 @@ _SECTORS = 8  # into which the ring about a blob is cut
 _WET = 2.0  # times the sea's level, under which the darkest quarter of a sector is water
 _GLOW = 0.7  # of a ship's extent, within which water must show beside it
 _HALO = 1e-4  # of the peak, that a radar's phase errors scatter about a bright point
-_FILLED = (
-    0.8  # of the rectangle of its moments, that one hull fills: an ellipse fills 1.05, a cross under 0.6
-)
+_FILLED = 0.8  # of the rectangle of its moments, that one hull fills: an ellipse 1.05, a cross under 0.6
 _SPIKIER = 1.5  # power of the level by which the threshold rises beside brighter ground, which is spikier too
 _ORDINARY = 0.01  # of the threshold, up to which a sector of a very spiky sea is as dark as that sea gets
 _STEP = 2.5  # between one cut through an object and the next: 4 dB
@@ -178,7 +176,9 @@ class _Scene:
     def _split(self, pixels: IntArray, cut: float) -> list[IntArray]:
         """The ships of a raft: an object that is not solid, and falls into large parts at a higher cut."""
         smooth = self.smooth[tuple(pixels.T)]
-        if len(pixels) < _FILLED * _sides(pixels, np.ones(2)).prod():
+        length, width = _sides(pixels, self.steps)
+        slender = self.search.spacing is not None and width < min(length / 2.5, _WIDEST / 2)  # one hull
+        if not slender and len(pixels) * self.steps.prod() < _FILLED * length * width:
             while np.mean(smooth > (cut := 1.5 * cut)) > _RAFT:
                 parts = self._parts(pixels[smooth > cut])
                 parts = [part for part in parts if len(part) > _SCRAP * self.resolution.prod()]

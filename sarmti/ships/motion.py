@@ -15,7 +15,7 @@ from sarmti.numerics.spectra import peak_bin, phasors
 from sarmti.ships.blobs import Blob
 
 _FASTEST = 25.0  # m/s to which the search goes: 49 knots
-_LINES = 48  # brightest columns that are focused; more add little
+_LINES = 32  # brightest columns that are focused; more add little
 _FLOOR = 1e-3  # of the peak, under which pixels hold sidelobes and no longer tell the focus
 _WAVE = 2 * np.pi / 8  # rad/s of a usual swell
 _HEAVE = 0.1  # m/s^2 rms along the line of sight that is seldom exceeded: a heave of 0.3 m in that swell
@@ -128,14 +128,14 @@ class _Focus:
         shape = shape - lower @ np.linalg.lstsq(lower * weights[:, None], shape * weights)[0]
         unit = float(np.linalg.norm(shape * weights)) or 1.0  # rad rms
         shape, span, best = shape / unit, max(reach * unit, 2.0), 0.0
-        count = int(np.clip(span, 5, 16))
-        while span > (0.15 if reach else 1.0):
+        count = int(np.clip(span, 4, 16)) if reach else 3
+        while span > (0.2 if reach else 1.0):
             trials = best + np.linspace(-span, span, 2 * count + 1)
-            costs = [self._costs(shape * trial).sum() for trial in trials]
-            index = np.clip(peak_bin(-np.array(costs)), 0, 2 * count)
+            index = np.clip(peak_bin(-self._costs(shape, trials).sum(axis=1)), 0, 2 * count)
             best, span, count = float(np.interp(index, np.arange(len(trials)), trials)), span / count, 3
         step = 0.25
-        before, at, after = (self._costs(shape * (best + offset)) for offset in (-step, 0, step))
+        lines = self._costs(shape, best + np.array([-step, 0, step]))
+        before, at, after = (np.bincount(self.groups, costs) for costs in lines)
         self.spectra = self.spectra * phasors(-shape * best)
         slopes, curvatures = (after - before) / (2 * step), (after - 2 * at + before) / step**2
         if (curvature := curvatures.sum()) <= 0:
@@ -145,10 +145,12 @@ class _Focus:
         variance = np.sum(((slopes - slopes.sum() * curvatures / curvature) / others) ** 2) + 1 / curvature
         return np.array([best, np.sqrt(variance)]) / unit
 
-    def _costs(self, phase: FloatArray) -> FloatArray:
-        image = line_images(self.spectra * phasors(-phase))
-        lines = np.log1p(image.real**2 + image.imag**2).sum(axis=1, dtype=float)
-        return np.bincount(self.groups, lines) / self.oversampling
+    def _costs(self, shape: FloatArray, trials: FloatArray) -> FloatArray:
+        """(trial, line) cost with each multiple of a phase taken out."""
+        signals = phasors(-np.outer(trials, shape))[:, None] * self.spectra
+        power = np.square(np.abs(line_images(signals.reshape(-1, len(shape)))))
+        power += 1
+        return np.log(power, out=power).sum(axis=1).reshape(len(trials), -1).astype(float) / self.oversampling
 
 
 def _heave(measured: FloatArray, deviations: FloatArray, length: float) -> float:

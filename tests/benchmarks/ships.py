@@ -1,6 +1,6 @@
 """The search of a Sentinel-1 swath: its time beside scipy's box filter and grdl's CFAR, and its memory."""
 
-import resource
+import re
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -60,23 +60,22 @@ def search(product):
     start = time.process_time()
     count = len(sarmti.find_ships(product))
     seconds = time.process_time() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-    start = time.process_time()
+    peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1e3
+    filtering = 0.0  # reading and squaring are not counted for scipy
     for row in range(0, SWATH[0], 500):
-        box_filters(product.read(slice(row, row + 500)))
-    return count, seconds, time.process_time() - start, peak
-
-
-def box_filters(pixels):
-    intensity = abs(pixels) ** 2
-    return ndimage.uniform_filter(intensity, 41), ndimage.uniform_filter(intensity, 15)
+        intensity = abs(product.read(slice(row, row + 500))) ** 2
+        start = time.process_time()
+        for size in (15, 41):
+            ndimage.uniform_filter(intensity, size)
+        filtering += time.process_time() - start
+    return count, seconds, filtering, peak
 
 
 def beside_grdl(tile):
     from grdl.image_processing.detection.cfar import CACFARDetector
 
     detector = CACFARDetector(
-        guard_cells=30, training_cells=40, pfa=1e-9, min_pixels=1, assumption="exponential"
+        guard_cells=20, training_cells=30, pfa=1e-9, min_pixels=1, assumption="exponential"
     )
     intensity = abs(tile.values) ** 2
 
