@@ -61,14 +61,17 @@ def search(product):
     count = len(sarmti.find_ships(product))
     seconds = time.process_time() - start
     peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1e3
-    filtering = 0.0  # reading and squaring are not counted for scipy
-    for row in range(0, SWATH[0], 500):
-        intensity = abs(product.read(slice(row, row + 500))) ** 2
-        start = time.process_time()
-        for size in (15, 41):
-            ndimage.uniform_filter(intensity, size)
-        filtering += time.process_time() - start
-    return count, seconds, filtering, peak
+    intensity, strips = np.empty(SWATH, "f4"), [slice(row, row + 500) for row in range(0, SWATH[0], 500)]
+    for strip in strips:  # reading and squaring are not counted for scipy
+        intensity[strip] = abs(product.read(strip)) ** 2
+    return count, seconds, box_filters(intensity), sum(box_filters(intensity[s]) for s in strips), peak
+
+
+def box_filters(intensity):
+    start = time.process_time()
+    for size in (15, 41):
+        ndimage.uniform_filter(intensity, size)
+    return time.process_time() - start
 
 
 def beside_grdl(tile):
@@ -99,11 +102,13 @@ def main():
     with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(1, get_context("spawn")) as fresh:
         path = Path(name) / "swath.npy"
         np.save(path, np.tile(tile.values, (2, 7))[: TILE[0] + 600, : SWATH[1]])
-        count, ours, theirs, peak = fresh.submit(search, product_of(tile, Swath(path, SWATH))).result()
+        count, ours, theirs, in_strips, peak = fresh.submit(
+            search, product_of(tile, Swath(path, SWATH))
+        ).result()
     print(
         f"Search a swath of {SWATH[0]} x {SWATH[1]} complex pixels from a file, and measure {count} ships\n"
         f"  sarmti {ours:.2f} s, two uniform_filter passes {theirs:.2f} s: {ours / theirs:.2f} times their "
-        f"time; peak memory {peak:.0f} MB"
+        f"time, or {ours / in_strips:.2f} if they run on strips of 500 rows; peak memory {peak:.0f} MB"
     )
     print(beside_grdl(tile))
     sarmti.set_threads(None)
