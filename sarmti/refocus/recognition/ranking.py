@@ -171,7 +171,7 @@ class _View:
         # A scatterer's chance to be among the brightest levels off once it outshines most of them.
         chance = power / (power + power[bright[: _SEEN // 2][-1]] + 1e-6 * power.max())
         regions = np.searchsorted(np.cumsum(chance), (np.arange(_MODELLED) + 0.5) / _MODELLED * chance.sum())
-        deck = cls.plain(towards * (end, end, 1), np.ptp(places[:, 1]) / length)
+        deck = cls.plain(towards * (end, end, 1), float(np.ptp(places[:, 1]) / length))
         parts = chance[bright], np.ones(len(regions)), deck.weights
         return cls(
             centres=np.vstack([shown[bright], shown[regions], deck.centres]),
@@ -199,7 +199,7 @@ class _View:
         # Each output's deviations by the model's along, across and 1.
         spread = np.array([[stretch, skew + stretch, 0.05], [skew, 0.05 + stretch, 0.03]])
         inputs = np.column_stack(
-            [self.centres - (0, self.weights @ self.centres[:, 1]), np.ones(len(self.weights))]
+            [self.centres - np.array([0, self.weights @ self.centres[:, 1]]), np.ones(len(self.weights))]
         )
         usual, points = np.eye(2, 3), seen.astype(np.float32)
         products = (inputs[:, :, None] * inputs[:, None]).reshape(-1, 9)

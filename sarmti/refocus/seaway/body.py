@@ -241,7 +241,7 @@ class Body:
     def motion(self) -> ShipMotion:
         """For the user."""
         sight, draws, weights = self.sight, self.attitude.draws, self.velocity.weights
-        elapsed = np.linspace(*sight.elapsed[[0, -1]], _TIMES)
+        elapsed = np.linspace(sight.elapsed[0], sight.elapsed[-1], _TIMES)
         apart = np.interp(elapsed, sight.elapsed, self.gate.sight.ranges - sight.ranges)
         displacement = apart + self.gate.series.at(elapsed) @ self.attitude.centroid
         (turn, turn_deviation), (tilt, tilt_deviation), (rate, rate_deviation) = (

@@ -92,7 +92,8 @@ def follow_scatterers(gate: Gate, land: float) -> tuple[Scatterers, Scatterers]:
     sizes = np.append((high - low) / 3, _ACCELERATION / 3)[:, None] * parabolas
     middle, places = (low + high) / 2 @ parabolas[:2], sizes[:2].T @ sizes[:2]
     broad = _Prior(middle, root(sizes.T @ sizes + _SWAY**2 * series.any_waves))
-    beats, learnt = np.diag(_BEAT / gate.wavenumbers) ** 2, []
+    beats = np.diag(_BEAT / gate.wavenumbers) ** 2
+    learnt: list[_Prior] = []
     found, own = _measured(gate, np.empty((0, series.terms))), np.zeros(0, bool)
     frame, sharpness = common_path(whole, np.zeros(series.terms))
     for centre in series.half * np.array([0, -0.4, 0.4, 0]):
@@ -146,7 +147,8 @@ def common_path(gate: Gate, start: FloatArray) -> tuple[FloatArray, float]:
 
 def _lines(gate: Gate, frame: FloatArray, pulses: slice) -> tuple[FloatArray, ComplexArray]:
     """Ranges from a path that cover the ship, and the (range, pulse) echoes along them, of at most 1."""
-    ranges = np.arange(*gate.limits[:, 0] - frame[0], gate.sight.resolution[0] / 1.5)
+    near, far = gate.limits[:, 0] - frame[0]
+    ranges = np.arange(near, far, gate.sight.resolution[0] / 1.5)
     lines = gate.read(frame + np.outer(ranges, np.eye(len(frame))[0]), pulses)[0]
     return ranges, lines / (np.abs(lines).max() or 1)
 
@@ -185,7 +187,7 @@ def _grow(gate: Gate, paths: FloatArray, prior: _Prior, centre: float, duration:
 
 def _chirps(gate: Gate, frame: FloatArray, centre: float) -> tuple[FloatArray, float]:
     """(seed, term) paths of the brightest chirps in a short look, and its duration."""
-    wavenumber, interval = gate.wavenumbers[1], np.median(np.diff(gate.elapsed))
+    wavenumber, interval = float(gate.wavenumbers[1]), float(np.median(np.diff(gate.elapsed)))
     # The cubic phase that a line leaves reaches a radian at the ends of the look.
     duration = max(min(2 * (15 / (wavenumber * _JERK)) ** (1 / 3), 2 * gate.series.half), 12 * interval)
     step = 20 / (wavenumber * duration**2)  # half of it leaves 0.4 rad rms

@@ -69,7 +69,7 @@ class Waves:
         """Mean and deviation of what they add to the range acceleration, in m/s^2."""
         weights, means = np.exp(self.odds), self.means[:, 1]
         variance = weights @ (self.covariances[:, 1, 1] + (means - weights @ means) ** 2)
-        return float(weights @ means), float(np.sqrt(max(variance, 0)))
+        return float(weights @ means), float(np.sqrt(np.maximum(variance, 0)))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
