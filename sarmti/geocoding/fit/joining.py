@@ -157,7 +157,7 @@ def _relation(other: Voyage, ship: Voyage, sightings: Sightings, flight: Flight,
     lengths, gap = leg.hull.size[0] + own.hull.size[0], water(centre, 2 * doubt)
     dark = max(_dark(lengths), 0.8 * cell * abs(unit(centre + 1e-9) @ across))
     in_line = gap[1] < GAP / 2 + _SLENDERNESS * lengths or not leg.hull.resolved
-    if np.hypot(*water(centre, -doubt)) < _LONGEST_DARK and _in_line_ahead(own, leg, centre):
+    if _in_line_ahead(own, leg, centre):
         dark, in_line = max(dark, _LONGEST_DARK), True
     together = abs(np.median(radial)) < _ROCKING + 3 * radial_doubt
     if together and in_line and np.hypot(*gap) < dark + outside and np.hypot(*centre) < _LONGEST_HULL:
