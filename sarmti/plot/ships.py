@@ -66,7 +66,7 @@ def ship_scene(
 
     mean, steps = overview(product, _CELLS)
     levels = 10 * np.log10(np.where(mean > 0, mean, np.nan))
-    dark, bright = np.nanpercentile(levels, [2, 99.8])
+    dark, bright = np.nanpercentile(levels, [2, 99.8]) if mean.any() else (0.0, 0.0)
     style = {"cmap": "gray", "vmin": dark - 2, "vmax": max(bright, dark + 15), "rasterized": True}
     rows, columns = (
         (np.arange(count) + 0.5) * step - 0.5 for count, step in zip(mean.shape, steps, strict=True)

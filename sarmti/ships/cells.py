@@ -152,8 +152,6 @@ def summarise(raster: Raster, workers: Workers) -> Cells:
         raise InputError(
             f"the image must be finite and under 1e18, but is not near row {row}, column {column}"
         )
-    if not mean.any():
-        raise InputError("the image holds no data: all its pixels are 0 or NaN")
     return Cells(
         mean=mean,
         peak=peak,

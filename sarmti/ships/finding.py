@@ -1,5 +1,6 @@
 """The search of a focused image for its ships."""
 
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sarmti.clutter import ClutterModel
-from sarmti.core import BoolArray, FloatArray, InputError, LazySamples, Product, checks
+from sarmti.core import BoolArray, FloatArray, InputError, LazySamples, Product, ResultWarning, checks
 from sarmti.ships.blobs import find_blobs, searches
 from sarmti.ships.cells import Cells, Raster, Workers, summarise
 from sarmti.ships.ghosts import without_doubles, without_ghosts
@@ -81,6 +82,9 @@ def find_ships(
 
     raster = Raster.of(values, spacing)
     cells = summarise(raster, workers)
+    if not cells.mean.any():
+        warnings.warn("the image holds no data: all its pixels are 0 or NaN", ResultWarning, stacklevel=2)
+        return describe([], values, product, cells, np.zeros(cells.mean.shape, bool), progress)
     sea = describe_sea(cells, pfa, fit, None if is_land is None else _land_blocks(is_land, cells))
     windows = searches(raster, cells, sea, moored=is_land is not None and land is not False)
     blobs = [blob for found in workers.map(find_blobs, windows, "Outlining") for blob in found]
@@ -91,7 +95,7 @@ def find_ships(
     if product is not None:
         ships = without_doubles(without_ghosts(ships, product, cells), product)
     ships.sort(key=lambda ship: -ship.energy)
-    return describe(ships, values, product, cells, sea, progress)
+    return describe(ships, values, product, cells, sea.land, progress)
 
 
 def _checked(image: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sarmti.core import FloatArray, Product
+from sarmti.core import BoolArray, FloatArray, Product
 from sarmti.core.geometry import dot, unit
 from sarmti.core.product import View
 from sarmti.core.progress import progress_bar
@@ -14,7 +14,7 @@ from sarmti.ships.cells import Cells, Raster, intensity
 from sarmti.ships.hulls import outline
 from sarmti.ships.motion import measure_motion
 from sarmti.ships.results import Ships
-from sarmti.ships.sea import BLOCK, Sea, grow
+from sarmti.ships.sea import BLOCK, grow
 
 _MARGIN = 12  # resolution cells of water about a ship in its chip
 _FAINT = 2.0  # times the threshold
@@ -26,11 +26,16 @@ _LAYOVER = 10.0  # m of height, rms, of the echoes of a ship over the sea
 
 
 def describe(
-    ships: list[Blob], values: Any, product: Product | None, cells: Cells, sea: Sea, progress: bool | None
+    ships: list[Blob],
+    values: Any,
+    product: Product | None,
+    cells: Cells,
+    land: BoolArray,
+    progress: bool | None,
 ) -> Ships:
     """Measure each ship, in the order of the rows, in which a packed file reads fastest."""
     entries: list[dict[str, Any]] = [{}] * len(ships)
-    coast = grow(sea.land, BLOCK) if ships else sea.land
+    coast = grow(land, BLOCK) if ships else land
     views = product.view(*np.transpose([ship.centre for ship in ships])) if product and ships else None
     with progress_bar(len(ships), "Measuring", unit="ship", progress=progress) as bar:
         for number in sorted(range(len(ships)), key=lambda number: ships[number].centre[0]):
@@ -51,9 +56,7 @@ def describe(
         columns["rcs"] *= product.rcs_scale(columns["row"], columns["column"])
         if product.trajectory.origin is not None:
             columns["latitude"], columns["longitude"] = product.to_ground(columns["row"], columns["column"])
-    return Ships(
-        **columns, start_time=product.start_time if product else None, land=sea.land, cell=cells.span
-    )
+    return Ships(**columns, start_time=product.start_time if product else None, land=land, cell=cells.span)
 
 
 def _measure(ship: Blob, values: Any, product: Product | None, view: View | None) -> dict[str, Any]:

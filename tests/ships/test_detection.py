@@ -138,6 +138,11 @@ def test_the_progress_bar(capsys):
     assert "Searching" in capsys.readouterr().err
 
 
+def test_a_blank_image_gets_a_warning():
+    with pytest.warns(sarmti.ResultWarning, match="no data"):
+        assert len(sarmti.find_ships(np.zeros((50, 50)))) == 0
+
+
 def test_an_even_image_has_no_ships():
     ships = sarmti.find_ships(np.full((300, 300), 7, np.uint16))
     assert (len(ships), ships.line_of_sight.shape, len(ships.table())) == (0, (0, 3), 0)
@@ -148,7 +153,6 @@ def test_an_even_image_has_no_ships():
     [
         (np.ones((3, 50, 50)), {}, "shape"),
         ("scene.SAFE", {}, "read_product"),
-        (np.zeros((50, 50)), {}, "no data"),
         (np.full((50, 50), -12.0), {}, "decibels"),
         (np.full((50, 50), np.inf), {}, "finite"),
         (np.ones((50, 50)), {"pfa": 2}, "pfa"),
