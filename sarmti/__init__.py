@@ -1,4 +1,4 @@
-"""Moving targets in airborne synthetic aperture radar.
+"""Moving targets in synthetic aperture radar.
 
 The data types, :func:`survey` and :func:`find_ships` are here; each capability is a subpackage that loads
 on first use.

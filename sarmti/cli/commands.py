@@ -21,7 +21,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the ``sarmti`` command with these arguments, by default the process's, and return its status."""
-    parser = _Parser(prog="sarmti", description="Moving targets in airborne synthetic aperture radar.")
+    parser = _Parser(prog="sarmti", description="Moving targets in synthetic aperture radar.")
     parser.add_argument("--version", action="version", version=f"sarmti {sarmti.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     argv = sys.argv[1:] if argv is None else argv
