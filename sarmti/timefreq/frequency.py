@@ -1,7 +1,7 @@
 """Instantaneous frequency with nothing to tune, for one component or several."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +17,13 @@ from sarmti.core import (
     checks,
     wrap,
 )
-from sarmti.timefreq.following import follow
-from sarmti.timefreq.locking import FEWEST_BLOCKS, Line
-from sarmti.timefreq.ridge import SHORTEST_WINDOW, find_ridge
+from sarmti.timefreq.lines.following import follow
+from sarmti.timefreq.lines.locking import CLEAR, FEWEST_BLOCKS, Line
+from sarmti.timefreq.lines.ridge import SHORTEST_WINDOW, find_ridge
+from sarmti.timefreq.lines.selection import Account, best_account
 from sarmti.timefreq.signals import Samples, analytic, as_signal, normalised
 
-_CLEAR = 19.0  # SNR in a window that the best path through noise seldom keeps up
+_MOST_LOST = 0.02  # share of the samples: one slip in a record of 3000 marks that many
 _MOST_COMPONENTS = 8
 _FAINTEST = 1e-3  # share of the power under which a line may be what the others left behind
 _ROUNDS = 2
@@ -44,6 +45,10 @@ class Component(Record):
         In the unit of the signal.
     present
         False in a fade or a dropout, where the frequency is bridged from both sides.
+    frequency_deviation
+        Standard deviation of the frequency, in Hz, from the smoother's covariance. It grows in a fade.
+    offset
+        One number: the still echo or receiver offset that was taken out of the signal first, or zero.
     """
 
     time: FloatArray
@@ -51,6 +56,8 @@ class Component(Record):
     phase: FloatArray
     amplitude: FloatArray
     present: BoolArray
+    frequency_deviation: FloatArray = field(default_factory=lambda: np.empty(0))
+    offset: complex = 0j
 
     @property
     def signal(self) -> ComplexArray:
@@ -60,16 +67,20 @@ class Component(Record):
     def table(self) -> Table:
         """One row a sample."""
         columns = {"time_s": self.time, "frequency_hz": self.frequency, "phase_rad": self.phase}
-        return Table({**columns, "amplitude": self.amplitude, "present": self.present})
+        stated = {"frequency_deviation_hz": self.frequency_deviation} if self.frequency_deviation.size else {}
+        return Table({**columns, "amplitude": self.amplitude, "present": self.present, **stated})
 
 
-def instantaneous_frequency(signal: ArrayLike, *, sample_rate: float, fold: bool = False) -> FloatArray:
+def instantaneous_frequency(
+    signal: ArrayLike, *, sample_rate: float, fold: bool = False, remove_offset: bool = True
+) -> FloatArray:
     """The frequency of a signal's strongest line at every sample, in Hz.
 
     A Viterbi search finds the line in short-time spectra of many chirp rates. A Kalman smoother then locks on
-    to its phase, with the order and the process noise that are most likely. Steps are placed to the sample,
-    and fades and dropouts are bridged. Where no line stands out of the noise, there is a
-    :class:`~sarmti.ResultWarning`.
+    to its phase, with the order and the process noise that are most likely. If that leaves phase unexplained,
+    as a fast or rough law does, the smoother starts again from the phase difference, and the more likely
+    result is kept. Steps are placed to the sample, and fades and dropouts are bridged. Where no line stands
+    out of the noise, or its phase is lost, there is a :class:`~sarmti.ResultWarning`.
 
     Parameters
     ----------
@@ -80,10 +91,18 @@ def instantaneous_frequency(signal: ArrayLike, *, sample_rate: float, fold: bool
     fold
         Whether to fold the result into the sampled band. By default it starts there, and follows the line
         through the Nyquist frequency without a jump.
+    remove_offset
+        Whether a constant, such as a still echo or the receiver's DC offset, is taken out if a moving line
+        stands on it. Otherwise it competes as a line at 0 Hz.
+
+    Returns
+    -------
+    ndarray
+        (sample,) in Hz.
 
     See Also
     --------
-    strongest_component : the same line with its phase and amplitude.
+    strongest_component : the same line with its deviation, phase and amplitude.
     separate_components : several lines at once.
 
     Examples
@@ -93,13 +112,13 @@ def instantaneous_frequency(signal: ArrayLike, *, sample_rate: float, fold: bool
     >>> instantaneous_frequency(chirp, sample_rate=500.0)[[0, 500, 900]].round(2).tolist()
     [100.0, 200.0, 280.0]
     """
-    frequency = _strongest(signal, sample_rate).frequency
+    frequency = _strongest(signal, sample_rate, remove_offset).frequency
     return wrap(frequency, sample_rate) if fold else frequency
 
 
-def strongest_component(signal: ArrayLike, *, sample_rate: float) -> Component:
-    """The line of :func:`instantaneous_frequency`, with its phase, its amplitude and its fades."""
-    return _strongest(signal, sample_rate)
+def strongest_component(signal: ArrayLike, *, sample_rate: float, remove_offset: bool = True) -> Component:
+    """The line of :func:`instantaneous_frequency`, with its deviation, phase, amplitude and fades."""
+    return _strongest(signal, sample_rate, remove_offset)
 
 
 def separate_components(
@@ -131,7 +150,7 @@ def separate_components(
     lines: list[Line] = []
     while len(lines) < wanted:
         line = follow(rest, ridge := find_ridge(rest, alone=False))
-        likely = _stands_out(line) or np.median(ridge.snr) > 2 * _CLEAR  # a close neighbour passes for noise
+        likely = line.stands_out or np.median(ridge.snr) > 2 * CLEAR  # a close neighbour passes for noise
         if count is None and not (likely and np.mean(line.amplitude**2) > _FAINTEST):
             break
         lines.append(line)
@@ -142,8 +161,8 @@ def separate_components(
                 lines[i] = follow(rest, find_ridge(rest, alone=False))
                 rest = rest - lines[i].signal
     if count is None:
-        lines = [line for line in lines if _stands_out(line)]
-    elif faint := sum(not _stands_out(line) for line in lines):
+        lines = [line for line in lines if line.stands_out]
+    elif faint := sum(not line.stands_out for line in lines):
         message = f"{faint} of the {count} components do not stand out of the noise: lower count"
         warnings.warn(message, ResultWarning, stacklevel=2)
     lines.sort(key=lambda line: -line.amplitude @ line.amplitude)
@@ -151,17 +170,28 @@ def separate_components(
 
 
 def find_strongest(signal: ArrayLike, sample_rate: float) -> tuple[Component, bool]:
-    """The strongest line, and whether it stands out of the noise."""
+    """The strongest line, which may be a still one, and whether it stands out of the noise."""
+    component, account = _accounted(signal, sample_rate, remove_offset=False)
+    return component, account.line.stands_out
+
+
+def _accounted(signal: ArrayLike, sample_rate: float, remove_offset: bool) -> tuple[Component, Account]:
     samples, rate = as_signal(signal, minimum=SHORTEST_WINDOW), checks.positive("sample_rate", sample_rate)
     unit, scale = _prepared(samples)
-    line = follow(unit, find_ridge(unit))
-    return _component(line, samples, rate, scale), _stands_out(line)
+    account = best_account(unit, with_offset=remove_offset and np.iscomplexobj(samples))
+    return _component(account.line, samples, rate, scale, account.offset), account
 
 
-def _strongest(signal: ArrayLike, sample_rate: float) -> Component:
-    component, stands_out = find_strongest(signal, sample_rate)
-    if not stands_out:
+def _strongest(signal: ArrayLike, sample_rate: float, remove_offset: bool) -> Component:
+    component, account = _accounted(signal, sample_rate, remove_offset)
+    if not account.line.stands_out:
         message = "no line stands out of the noise in signal, so its frequency may be that of the noise"
+        warnings.warn(message, ResultWarning, stacklevel=3)
+    elif (lost := account.lost).mean() > _MOST_LOST:
+        message = (
+            f"the line is lost in {lost.mean():.0%} of the samples, first at {component.time[lost][0]:.4g} s: "
+            "its frequency changes too fast for this noise and sample rate"
+        )
         warnings.warn(message, ResultWarning, stacklevel=3)
     return component
 
@@ -178,11 +208,7 @@ def _prepared(samples: Samples) -> tuple[ComplexArray, float]:
     return unit, scale.item() * further.item()
 
 
-def _stands_out(line: Line) -> bool:
-    return bool(np.mean(line.present & (line.snr > _CLEAR)) > 0.15 * np.mean(line.snr > 0))
-
-
-def _component(line: Line, samples: Samples, rate: float, scale: float) -> Component:
+def _component(line: Line, samples: Samples, rate: float, scale: float, offset: complex = 0j) -> Component:
     indices = np.arange(len(samples))
     zone = np.round(line.frequency[line.present.argmax()])
     frequency = line.frequency - zone if np.iscomplexobj(samples) else np.abs(wrap(line.frequency, 1.0))
@@ -192,4 +218,6 @@ def _component(line: Line, samples: Samples, rate: float, scale: float) -> Compo
         phase=line.phase - 2 * np.pi * zone * indices,
         amplitude=line.amplitude * scale,
         present=line.present,
+        frequency_deviation=line.deviation * rate,
+        offset=offset * scale,
     )

@@ -54,7 +54,7 @@ class Cancellation(Record):
     @property
     def prf(self) -> float:
         """Pulses a second."""
-        return _prf(self.fore)
+        return pulse_rate(self.fore)
 
     @property
     def suppression_db(self) -> float:
@@ -118,7 +118,7 @@ class _Pair:
 
         The difference is regressed on the mean of the channels, so that their noise does not shrink the gain.
         """
-        frequencies, prf = self.fore.frequencies, _prf(self.fore)
+        frequencies, prf = self.fore.frequencies, pulse_rate(self.fore)
         shapes = legvander((frequencies - frequencies.mean()) / (np.ptp(frequencies) / 2), degree).T
         delay = self.delay
         fore, aft = self._aligned(delay)
@@ -140,7 +140,7 @@ class _Pair:
 
     def _aligned(self, delay: float) -> tuple[PhaseHistory, ComplexArray]:
         """The fore pulses that have a partner, and the aft channel `delay` after each."""
-        times, aft_times, prf = pulse_times(self.fore), pulse_times(self.aft), _prf(self.fore)
+        times, aft_times, prf = pulse_times(self.fore), pulse_times(self.aft), pulse_rate(self.fore)
         lag = (times[0] + delay - aft_times[0]) * prf
         whole, fraction = round(lag), lag - round(lag)
         reach = 0 if abs(fraction) < _WHOLE else _REACH
@@ -194,7 +194,7 @@ def _typical_residue(cancellation: Cancellation) -> float:
     return float(np.median(np.mean(np.abs(_profiles(cancellation.difference.samples)) ** 2, axis=0)))
 
 
-def _prf(history: PhaseHistory) -> float:
+def pulse_rate(history: PhaseHistory) -> float:
     times = pulse_times(history)
     return float((len(times) - 1) / np.ptp(times))
 
@@ -216,7 +216,7 @@ def _geometric_delay(first: PhaseHistory, second: PhaseHistory) -> float:
         raise InputError("DPCA needs antennas that move, got positions that stand still")
     lead = np.vecdot(first.positions[:pulses] - second.positions[:pulses], velocity) / speed_squared
     delay = float(np.mean(lead + others[:pulses] - times[:pulses]))
-    if abs(delay) * _prf(first) < 1e-3:
+    if abs(delay) * pulse_rate(first) < 1e-3:
         raise InputError("the channels have no baseline along track: give each its own antenna's positions")
     return delay
 
@@ -231,7 +231,7 @@ def _checked_pair(channels: Sequence[PhaseHistory]) -> tuple[PhaseHistory, Phase
     for history in channels:
         if len(times := pulse_times(history)) < MIN_PULSES:
             raise InputError(f"the record is too short: it has {len(times)} pulses, and needs {MIN_PULSES}")
-        if np.abs((times - times[0]) * _prf(first) - np.arange(len(times))).max() > 0.01:
+        if np.abs((times - times[0]) * pulse_rate(first) - np.arange(len(times))).max() > 0.01:
             raise InputError("the times of both channels must be evenly spaced, at one PRF")
         if not history.samples.any():
             raise InputError("each channel must hold echoes, got one of only zeros")

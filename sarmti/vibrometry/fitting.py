@@ -8,19 +8,22 @@ from numpy.polynomial import Legendre
 from numpy.typing import ArrayLike
 
 from sarmti.core import ComplexArray, InputError, ResultWarning, checks
+from sarmti.vibrometry.likelihood.focusing import MOST_TONES
+from sarmti.vibrometry.likelihood.model import Aperture, Fit, energy
+from sarmti.vibrometry.likelihood.pursuit import noise_level, unexplained_energy
+from sarmti.vibrometry.likelihood.starts import best_fit
 from sarmti.vibrometry.limits import (
     blind_frequencies,
     cramer_rao_bound,
     deviations,
-    maximum_measurable_velocity,
 )
-from sarmti.vibrometry.model import Aperture, Fit, energy
-from sarmti.vibrometry.pursuit import noise_level, unexplained_energy
+from sarmti.vibrometry.phase_spectrum import UNWRAPPING_SNR_DB
 from sarmti.vibrometry.results import VibrationFit
-from sarmti.vibrometry.starts import best_fit
 
 MIN_PULSES = 32
 _MIN_CYCLES = 2
+_UNCERTAIN = 1 / 8  # deviation of an amplitude, as a share of it, at which one in nine is over 20% off
+_TOLERATED = 0.01  # share of the echo's energy that a fit may leave unexplained, as measured data always do
 
 
 def estimate_vibration(
@@ -38,7 +41,7 @@ def estimate_vibration(
     Fits ``reflectance * (exp(-2j*k*x(t + delay)) - exp(-2j*k*x(t)))``, with ``k = 2*pi/wavelength``, to the
     whole aperture by maximum likelihood. The displacement x is a sum of oscillations. Each is a tone unless
     the data show that its frequency or amplitude changes, and the data decide their number and the noise
-    level.
+    level. A constant, such as what is left of a still scatterer, is fitted too if it shows.
 
     Parameters
     ----------
@@ -60,8 +63,8 @@ def estimate_vibration(
     Warns
     -----
     ResultWarning
-        If no vibration is found, the band holds a blind frequency, the vibration is past the measurable limit
-        or has under two cycles, its sign and scale are in doubt, or the fit leaves more than noise.
+        If no vibration is found, the band holds a blind frequency, the vibration has under two cycles, its
+        sign or its amplitude is in doubt, or the fit leaves more than noise.
 
     References
     ----------
@@ -131,6 +134,8 @@ def checked_reflectance(reflectance: complex | ArrayLike, pulses: int) -> Comple
 
 def band_doubts(aperture: Aperture) -> Iterator[str]:
     """What limits any measurement in this band."""
+    if not aperture.delay:
+        return
     blind = blind_frequencies(delay=aperture.delay, max_frequency=aperture.max_frequency)
     if blind.size:
         yield (
@@ -141,26 +146,30 @@ def band_doubts(aperture: Aperture) -> Iterator[str]:
 
 def doubts(vibration: VibrationFit, aperture: Aperture, wavelength: float, known: bool) -> Iterator[str]:
     """What limits the trust in one result; `known` says whether the reflectance was given."""
-    limit = maximum_measurable_velocity(wavelength=wavelength, delay=aperture.delay)
     if not vibration.converged:
+        speed = 1 / aperture.delay if aperture.delay else aperture.prf
         yield (
             "the fit leaves more than white noise. The cause may be a vibration above max_frequency or past "
-            f"the measurable limit of {limit:.3g} m/s, a wrong reflectance, a second target, or clutter"
+            f"the measurable limit of {wavelength * speed / 4:.3g} m/s, a wrong or changing reflectance, a "
+            "second target, or clutter"
         )
     if not vibration.found:
         yield f"no vibration found up to {aperture.max_frequency:.4g} Hz"
         return
-    if (speed := np.abs(vibration.velocity).max()) > limit:
+    swing = 4 * np.pi / wavelength * vibration.displacement.std()
+    if len(vibration.frequencies) > MOST_TONES and swing > 1 and vibration.snr_db < UNWRAPPING_SNR_DB:
         yield (
-            f"the vibration is past the measurable limit: it reaches {speed:.3g} m/s, and the maximum "
-            f"measurable velocity, wavelength / (4 * delay), is {limit:.3g} m/s. A shorter delay raises it"
+            f"the fit needs {len(vibration.frequencies)} tones, which in this noise may be the sidebands of a "
+            "wider swing that the search did not find"
         )
     if (slowest := vibration.frequencies.min()) * aperture.span < _MIN_CYCLES:
         yield f"the record is too short: it holds under {_MIN_CYCLES} cycles of the tone at {slowest:.3g} Hz"
-    if not known and vibration.amplitude_deviations[0] > vibration.amplitudes[0] / 3:
+    if (share := vibration.amplitude_deviations[0] / vibration.amplitudes[0]) > _UNCERTAIN:
         yield (
-            "the sign and scale of the displacement are uncertain, since the vibration is too weak to "
-            "reveal the reflectance; the frequencies hold. A known reflectance would settle them"
+            f"the vibration is barely above the noise: its amplitude has a deviation of {share:.0%}"
+            if known
+            else f"the sign and scale of the displacement are uncertain, with a deviation of {share:.0%}: the "
+            "vibration is too weak in this noise to reveal the target's own echo. The frequencies hold"
         )
 
 
@@ -168,7 +177,9 @@ def described(fit: Fit, scale: float, wavelength: float) -> VibrationFit:
     """A fit in the user's units, to a signal that was divided by `scale`."""
     aperture, times, metres = fit.aperture, fit.aperture.times, wavelength / (4 * np.pi)
     order = np.argsort([-abs(component.amplitude[0]) for component in fit.components]).astype(int)
-    components = [fit.components[i] for i in order]
+    if not aperture.delay:  # one channel sees the target's slow motion too, which is no vibration
+        order = order[[aperture.frequency(fit.components[i]) * aperture.span >= _MIN_CYCLES for i in order]]
+    components = tuple(fit.components[i] for i in order)
     domain = (0, aperture.span)
     laws = tuple((Legendre(a * metres, domain), Legendre(p, domain)) for a, p in components)
     rates = np.reshape([phase.deriv()(times) for _, phase in laws], (-1, len(times)))
@@ -181,11 +192,11 @@ def described(fit: Fit, scale: float, wavelength: float) -> VibrationFit:
     noise = noise_level(fit)
     frequencies = np.array([aperture.frequency(component) for component in components])
     amplitudes = np.array([abs(component.amplitude[0]) * metres for component in components])
-    frequency_deviations, amplitude_deviations, waveform_deviation = deviations(fit, noise)
+    frequency_deviations, amplitude_deviations, waveform_deviation = deviations(fit, noise, order)
     with np.errstate(divide="ignore"):
         snr_db = float(10 * np.log10(energy(fit.reflectance) / len(times) / max(noise, 1e-300)))
     bound = None
-    if components:
+    if components and aperture.delay:
         bound = cramer_rao_bound(
             frequency=frequencies[0],
             amplitude=amplitudes[0],
@@ -198,7 +209,7 @@ def described(fit: Fit, scale: float, wavelength: float) -> VibrationFit:
         )
     return VibrationFit(
         times=times,
-        displacement=aperture.waveform(fit.components)[0] * metres,
+        displacement=aperture.waveform(components)[0] * metres,
         velocity=velocity,
         frequencies=frequencies,
         amplitudes=amplitudes,
@@ -211,6 +222,6 @@ def described(fit: Fit, scale: float, wavelength: float) -> VibrationFit:
         doppler=float(fit.doppler),
         noise_power=noise * scale**2,
         bound=bound,
-        converged=unexplained_energy(fit.residual) <= 0.01 * energy(fit.signal),
+        converged=unexplained_energy(fit.residual) <= _TOLERATED * energy(fit.reflectance * fit.difference),
         _laws=laws,
     )

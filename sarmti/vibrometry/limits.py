@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sarmti.core import FloatArray, Record, checks
-from sarmti.vibrometry.model import Aperture, Fit
+from sarmti.core import FloatArray, IntArray, Record, checks
+from sarmti.vibrometry.likelihood.model import Aperture, Fit
 
 
 def minimum_measurable_frequency(*, minimum_velocity: float, amplitude: float) -> float:
@@ -145,8 +145,13 @@ def cramer_rao_bound(
     )
 
 
-def deviations(fit: Fit, noise_power: float) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Standard deviations of each component's frequency and amplitude, and of the waveform at each pulse."""
+def deviations(
+    fit: Fit, noise_power: float, kept: IntArray | None = None
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Standard deviations of each component's frequency and amplitude, and of the waveform at each pulse.
+
+    The waveform is that of the components whose indices are `kept`; by default all.
+    """
     aperture = fit.aperture
     covariance = fit.normal_inverse * noise_power / 2
     variances, start = [], 0
@@ -156,5 +161,8 @@ def deviations(fit: Fit, noise_power: float) -> tuple[FloatArray, FloatArray, Fl
         variances.append((weights @ covariance[terms, terms] @ weights, covariance[start, start]))
         start = terms.stop
     rows = aperture.derivatives(fit.components)[:, 0]
+    if kept is not None:
+        sizes = [len(amplitude) + len(phase) for amplitude, phase in fit.components]
+        rows = rows * np.isin(np.repeat(np.arange(len(sizes)), sizes), kept)[:, None]
     frequencies, amplitudes = np.sqrt(np.abs(variances)).reshape(-1, 2).T
     return frequencies, amplitudes, np.sqrt(np.abs(np.sum(covariance[:start, :start] @ rows * rows, axis=0)))

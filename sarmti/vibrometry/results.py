@@ -58,7 +58,7 @@ class Vibration(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class VibrationFit(Vibration):
-    """A :class:`Vibration` fitted to a DPCA signal, at the times of the fore channel.
+    """A :class:`Vibration` fitted to one channel, or to a DPCA signal at the times of its fore channel.
 
     Attributes
     ----------
@@ -73,7 +73,8 @@ class VibrationFit(Vibration):
     noise_power
         Variance of the signal's noise, in the squared units of the signal.
     bound
-        The Cramer-Rao bound for the largest component, were it a lone tone; None if nothing was found.
+        The Cramer-Rao bound for the largest component, were it a lone tone; None if nothing was found,
+        and for one channel.
     converged
         Whether the fit leaves nothing but white noise.
     """

@@ -1,4 +1,4 @@
-"""From two channels to the list of what vibrates."""
+"""From one or two channels to the list of what vibrates."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -11,13 +11,13 @@ from scipy import fft
 
 from sarmti.core import SPEED_OF_LIGHT, ComplexArray, FloatArray, PhaseHistory, ResultWarning, checks
 from sarmti.core.progress import progress_bar
-from sarmti.vibrometry.cancellation import Cancellation, cancel_clutter, pulse_times, wavenumbers
+from sarmti.vibrometry.cancellation import Cancellation, cancel_clutter, pulse_rate, pulse_times, wavenumbers
 from sarmti.vibrometry.candidates import Candidates
-from sarmti.vibrometry.fitting import band_doubts, checked_aperture, described, doubts
-from sarmti.vibrometry.model import Aperture, Fit, energy
-from sarmti.vibrometry.pursuit import two_sided
-from sarmti.vibrometry.reflectance import with_image
-from sarmti.vibrometry.starts import best_fit
+from sarmti.vibrometry.fitting import band_doubts, checked_aperture, checked_band, described, doubts
+from sarmti.vibrometry.likelihood.model import Aperture, Fit, energy
+from sarmti.vibrometry.likelihood.pursuit import two_sided
+from sarmti.vibrometry.likelihood.reflectance import with_image
+from sarmti.vibrometry.likelihood.starts import best_fit
 from sarmti.vibrometry.targets import VibratingTarget, echo, signal_at
 
 _SPECTRUM_DEGREE = 6
@@ -25,23 +25,26 @@ _SAME_PLACE_CELLS = 1.5
 
 
 def find_vibrations(
-    channels: Sequence[PhaseHistory] | Cancellation,
+    channels: PhaseHistory | Sequence[PhaseHistory] | Cancellation,
     *,
     max_frequency: float | None = None,
     pfa: float = 1e-4,
     max_candidates: int = 32,
     progress: bool | None = None,
 ) -> list[VibratingTarget]:
-    """Find and measure the vibrating targets in two channels of a spotlight collection, strongest first.
+    """Find and measure the vibrating targets of a spotlight collection, strongest first.
 
     It cancels the clutter and images what is left, in which a vibrating target shows only as ghosts on both
     sides of it. From the brightest ghost it finds the target, fits it as :func:`estimate_vibration` does,
     and subtracts its echoes; and so on until only noise is left. The reflectance is measured too.
 
+    One channel, such as a :meth:`~sarmti.Product.chip`, keeps its clutter. Its brightest points are fitted as
+    by :func:`single_channel_vibration`, so a target must outshine the ground under its ghosts.
+
     Parameters
     ----------
     channels
-        Fore and aft, as for :func:`cancel_clutter`; or its result.
+        Fore and aft, as for :func:`cancel_clutter`; or its result; or one phase history.
     max_frequency
         Highest frequency to look for, in Hz. By default 0.9 of the first blind frequency or of half the PRF.
     pfa
@@ -61,10 +64,16 @@ def find_vibrations(
     ----------
     Campbell (2016), chapter 2.
     """
-    pair = channels if isinstance(channels, Cancellation) else cancel_clutter(channels)
-    pulses = len(pair.fore.samples)
-    aperture = checked_aperture(pulses, prf=pair.prf, delay=pair.delay, max_frequency=max_frequency)
-    search = _Search(pair.difference, aperture, checks.probability("pfa", pfa))
+    if isinstance(channels, PhaseHistory):
+        fore = difference = channels
+        prf, pulses = pulse_rate(fore), len(fore.samples)
+        highest = checked_band(pulses, prf, prf / 2 if max_frequency is None else max_frequency)
+        aperture = Aperture(pulses=pulses, prf=prf, delay=0.0, max_frequency=highest)
+    else:
+        pair = channels if isinstance(channels, Cancellation) else cancel_clutter(channels)
+        fore, difference, pulses = pair.fore, pair.difference, len(pair.fore.samples)
+        aperture = checked_aperture(pulses, prf=pair.prf, delay=pair.delay, max_frequency=max_frequency)
+    search = _Search(difference, aperture, checks.probability("pfa", pfa))
     messages = list(band_doubts(aperture))
     with progress_bar(
         checks.count("max_candidates", max_candidates), "searching", unit="place", progress=progress
@@ -76,9 +85,10 @@ def find_vibrations(
         else:
             messages.append(f"the search stopped at max_candidates={max_candidates}: raise it to find more")
 
-    wavelength = SPEED_OF_LIGHT / pair.fore.frequencies.mean()
-    targets = [_target(source, pair.fore, wavelength) for source in search.refitted()]
-    messages += _crowding(targets, pair.fore, wavelength)
+    wavelength = SPEED_OF_LIGHT / fore.frequencies.mean()
+    targets = [_target(source, fore, wavelength) for source in search.refitted()]
+    targets = [target for target in targets if target.vibration.found]
+    messages += _crowding(targets, fore, wavelength)
     for target in targets:
         reasons = doubts(target.vibration, aperture, wavelength, known=False)
         messages += [f"the target at {_place(target)}: {reason}" for reason in reasons]
@@ -107,7 +117,8 @@ class _Search:
         self._candidates = Candidates(difference, pfa)
         self._sources: list[_Source] = []
         # Up to the measurable velocity, the brightest ghost lies within this Doppler of its target.
-        self._reach = min(1.2 * max(aperture.max_frequency, 0.5 / aperture.delay), aperture.prf / 2)
+        fastest = 0.5 / aperture.delay if aperture.delay else aperture.prf
+        self._reach = min(1.2 * max(aperture.max_frequency, fastest), aperture.prf / 2)
 
     def step(self) -> bool:
         """Try one more place; False if there is none."""
@@ -138,9 +149,9 @@ class _Search:
         """The vibration near a place; or else a steady point, which is a mover or an ill-cancelled echo."""
         rest, aperture = self._rest, self._aperture
         empty = Fit(aperture=aperture, signal=signal_at(rest, start), known_reflectance=None)
-        fit, position = two_sided(best_fit(empty, pfa=self._pfa, max_doppler=reach)), start
+        fit, position = two_sided(best_fit(empty, pfa=self._pfa, max_doppler=reach, may_stand=False)), start
         line, doppler = _strongest_line(empty, 2 / aperture.span)
-        if empty.cost - fit.cost <= line:
+        if energy(empty.signal) - fit.cost <= line or not fit.components:
             steady = np.ones(aperture.pulses, complex)
             position = _placed(rest, start, doppler, steady)
             return _source(rest, position, empty, echo(rest, position))
@@ -149,8 +160,9 @@ class _Search:
             fit = replace(fit, signal=signal_at(rest, position), doppler=0.0).refined()
         position = _placed(rest, position, fit.doppler, fit.difference)
         fit = replace(fit, signal=signal_at(rest, position), doppler=0.0)
-        fore, aft = aperture.waveform(fit.components) / wavenumbers(rest).mean()
-        return _source(rest, position, fit, echo(rest, position, aft) - echo(rest, position, fore))
+        displacements = aperture.waveform(fit.components) / wavenumbers(rest).mean()
+        echoes = [echo(rest, position, displacement) for displacement in displacements]
+        return _source(rest, position, fit, np.tensordot(aperture.signs, echoes, 1))
 
 
 def _strongest_line(empty: Fit, reach: float) -> tuple[float, float]:
@@ -185,7 +197,8 @@ def _source(history: PhaseHistory, position: FloatArray, fit: Fit, unit: Complex
 
 
 def _target(source: _Source, fore: PhaseHistory, wavelength: float) -> VibratingTarget:
-    fit, spread = with_image(source.fit, signal_at(fore, source.position)) or (source.fit, 0.0)
+    joint = with_image(source.fit, signal_at(fore, source.position)) if source.fit.aperture.delay else None
+    fit, spread = joint or (source.fit, 0.0)
     vibration = described(fit, 1.0, wavelength)
     vibration = replace(
         vibration,

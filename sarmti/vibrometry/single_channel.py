@@ -1,42 +1,33 @@
-"""Vibration from the phase of one channel, for a target that outshines its surroundings."""
+"""Vibration from one channel, for a target that outshines the clutter about it."""
 
 import warnings
-from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import legfit, legval
 from numpy.typing import ArrayLike
-from scipy import fft, ndimage
 
-from sarmti.core import ComplexArray, FloatArray, ResultWarning, checks, taper
-from sarmti.vibrometry.fitting import checked_band
+from sarmti.core import ComplexArray, ResultWarning, checks
+from sarmti.vibrometry.fitting import checked_band, described, doubts
+from sarmti.vibrometry.likelihood.model import Aperture, Fit
+from sarmti.vibrometry.likelihood.starts import best_fit
+from sarmti.vibrometry.phase_spectrum import spectral_vibration
 from sarmti.vibrometry.results import Vibration
 
-_SLOW_BINS = 3  # fewer cycles than this in a frame count as slow motion
-_PHASE_FLOOR = 1e-12  # rad^2: keeps rounding errors out of the lines of noiseless data
-
-
-class _Line(NamedTuple):
-    """A run of spectral bins above the floor. Frequencies are in bins, amplitudes in radians."""
-
-    amplitude: float
-    frequency: float
-    amplitude_deviation: float
-    frequency_deviation: float
-    start: int
-    stop: int
+_NEAR_LIMIT = 0.9  # share of the unambiguous velocity from which noise makes the phase slip
 
 
 def single_channel_vibration(
     signal: ArrayLike, *, prf: float, wavelength: float, max_frequency: float | None = None, pfa: float = 1e-4
 ) -> Vibration:
-    """Displacement and frequencies of a vibrating target without clutter, from the phase of its echo.
+    """Displacement and frequencies of a vibrating target without clutter, from its echo in one channel.
 
-    The target may drift or sway slowly, and its tones may wander, as they do in front of a hand-held radar.
-    A component is a line that stands above the local floor of the phase's spectrum. Its frequency is the
-    line's centroid, and its amplitude comes from the line's whole power. Tones under four bins apart merge.
-    The displacement keeps the band that the lines span, without the slow motion beneath it. Where other
-    echoes make the target fade, frequencies hold but amplitudes do not.
+    Fits ``reflectance(t) * exp(-2j*k*x(t)) + still``, with ``k = 2*pi/wavelength``, to the complex samples by
+    maximum likelihood, as :func:`estimate_vibration` does. The reflectance has a Doppler, and drifts slowly
+    if the data say so. A still echo or receiver offset is fitted where it shows. One that is in phase with a
+    target whose swing is well under a radian does not show, and scales the amplitudes.
+
+    Frames with gaps, and a record that this model does not explain, as from a hand-held radar, are read from
+    the spectrum of their unwrapped phase. That needs 5 dB a pulse, and merges tones under four bins apart.
+    Motion of under two cycles in the record is left out of the result.
 
     Parameters
     ----------
@@ -50,10 +41,16 @@ def single_channel_vibration(
     pfa
         Chance that white noise alone is taken for a vibration.
 
+    Returns
+    -------
+    Vibration
+        A :class:`VibrationFit` where the model was fitted.
+
     Warns
     -----
     ResultWarning
-        If no vibration is found, or the phase moves so fast that it cannot be followed.
+        If no vibration is found, its amplitude is uncertain, neither method explains the signal, or the
+        Doppler fills the sampled band.
 
     References
     ----------
@@ -61,119 +58,31 @@ def single_channel_vibration(
     """
     shape = ("frame", "pulse") if np.ndim(signal) > 1 else ("pulse",)
     samples = checks.complex_array("signal", signal, shape, dtype=np.complex128)
-    prf, metres = checks.positive("prf", prf), checks.positive("wavelength", wavelength) / (4 * np.pi)
-    pulses = samples.shape[-1]
-    highest = checked_band(pulses, prf, prf / 2 if max_frequency is None else max_frequency)
-
-    frames = np.atleast_2d(samples)
-    phase = min((_unwrapped(frames, width) for width in (1, 3, 9, 27)), key=_roughness)
-    power = _spectrum(phase)
-    lines = _lines(power, len(frames), int(highest * pulses / prf), checks.probability("pfa", pfa))
-    displacement, rate = _band(-phase * metres, lines)
-    if not lines:
-        warnings.warn(f"no vibration found up to {highest:.4g} Hz", ResultWarning, stacklevel=2)
-    elif np.quantile(np.abs(rate), 0.98) > 0.9 * np.pi * metres:  # the phase also jumps in a brief fade
-        message = (
-            f"the vibration is at or past the measurable limit, wavelength * prf / 4 = "
-            f"{np.pi * metres * prf:.3g} m/s, where the phase slips from pulse to pulse: raise the prf"
+    prf, wavelength = checks.positive("prf", prf), checks.positive("wavelength", wavelength)
+    highest = checked_band(samples.shape[-1], prf, prf / 2 if max_frequency is None else max_frequency)
+    aperture = Aperture(pulses=samples.shape[-1], prf=prf, delay=0.0, max_frequency=highest)
+    vibration, messages = _measured(samples, aperture, wavelength, checks.probability("pfa", pfa))
+    if np.quantile(np.abs(vibration.velocity), 0.98) > _NEAR_LIMIT * (limit := wavelength * prf / 4):
+        messages.append(
+            f"the vibration is at or past the measurable limit, wavelength * prf / 4 = {limit:.3g} m/s, "
+            "where the phase slips from pulse to pulse: raise the prf"
         )
+    for message in messages:
         warnings.warn(message, ResultWarning, stacklevel=2)
-
-    amplitudes, frequencies, amplitude_deviations, frequency_deviations, *_ = np.reshape(lines, (-1, 6)).T
-    return Vibration(
-        times=np.broadcast_to(np.arange(pulses) / prf, samples.shape).copy(),
-        displacement=displacement.reshape(samples.shape),
-        velocity=rate.reshape(samples.shape) * prf,
-        frequencies=frequencies * prf / pulses,
-        amplitudes=amplitudes * metres,
-        frequency_deviations=frequency_deviations * prf / pulses,
-        amplitude_deviations=amplitude_deviations * metres,
-        snr_db=float(-10 * np.log10(2 * _median_level(power, len(frames)))),
-    )
+    return vibration
 
 
-def _unwrapped(frames: ComplexArray, width: int) -> FloatArray:
-    """Phase less its quadratic trend, unwrapped along the mean of `width` pulses, which slips less."""
-    drift = np.angle(np.sum(frames[:, 1:] * frames[:, :-1].conj(), axis=1, keepdims=True))
-    frames = frames * np.exp(-1j * drift * np.arange(frames.shape[1]) * (width > 1))
-    guide = ndimage.uniform_filter1d(frames, width, axis=1)
-    phase = np.unwrap(np.angle(guide)) + np.angle(frames * guide.conj())
-    position = np.linspace(-1, 1, frames.shape[1])
-    return phase - legval(position, legfit(position, phase.T, 2))
-
-
-def _roughness(phase: FloatArray) -> float:
-    """Mean log power. A slipped cycle raises it, since a step spreads over the whole spectrum."""
-    power = _spectrum(phase)
-    return float(np.average(np.log(power[1:]), weights=1 / np.sqrt(np.arange(1, len(power)))))
-
-
-def _spectrum(phase: FloatArray) -> FloatArray:
-    """Mean periodogram of the frames, scaled so that white noise shows its variance."""
-    window = taper("hann", phase.shape[1])
-    return np.mean(np.abs(fft.rfft(phase * window)) ** 2, axis=0) / np.sum(window**2) + _PHASE_FLOOR
-
-
-def _median_level(power: FloatArray, frames: int) -> float:
-    from scipy.special import gammaincinv
-
-    return float(np.median(power) * frames / gammaincinv(frames, 0.5))
-
-
-def _lines(power: FloatArray, frames: int, last_bin: int, pfa: float) -> list[_Line]:
-    """The lines of a spectrum, largest first."""
-    from scipy.special import fdtri
-
-    # The median from zero to twice a frequency follows a falling floor, and ignores what stands on it.
-    bins = np.arange(len(power))
-    knots = np.unique(np.geomspace(12, max(len(power), 13), 40).astype(int))
-    local = np.interp(bins, knots, [_median_level(power[1 : 2 * knot], frames) for knot in knots])
-    floor = np.maximum(local, _median_level(power, frames))
-    cells = np.clip(2 * bins, 24, len(power)) / 4  # a median is as steady as the mean of so many cells
-    threshold = fdtri(2 * frames, 2 * frames * cells, 1 - pfa / (3 * last_bin))
-
-    labels, _ = ndimage.label(power > floor * (1 + 2 / np.sqrt(frames)))
-    lines = []
-    for (run,) in ndimage.find_objects(labels):
-        for part in _split(power, run):
-            peak = part.start + np.argmax(power[part])
-            if _SLOW_BINS <= peak <= last_bin and power[peak] > floor[peak] * threshold[peak]:
-                lines.append(_measured(power[part] - floor[part], part, floor[peak] / frames, len(power)))
-    return sorted(lines, reverse=True)
-
-
-def _split(power: FloatArray, run: slice) -> list[slice]:
-    """Cut a run of bins at every valley that lies 13 dB under the peaks on both sides of it."""
-    from scipy.signal import find_peaks
-
-    valleys = run.start + find_peaks(-np.log(power[run]), prominence=3)[0]
-    return list(map(slice, [run.start, *valleys], [*valleys, run.stop]))
-
-
-def _measured(excess: FloatArray, part: slice, noise: float, length: int) -> _Line:
-    """Centroid and power of a line, with the deviations that `noise` in each bin gives them."""
-    bins, total = np.arange(part.start, part.stop), excess.sum()
-    centroid = bins @ excess / total
-    amplitude = np.sqrt(2 * total / (length - 1))
-    # Under the window, neighbouring bins share their noise: 1.94 times the variance for the power, and 0.83
-    # for the centroid, whose weights change sign across the line.
-    return _Line(
-        amplitude=amplitude,
-        frequency=centroid,
-        amplitude_deviation=amplitude * np.sqrt(1.94 * noise / (2 * total)),
-        frequency_deviation=np.sqrt(0.83 * 2 * noise * max((bins - centroid) ** 2 @ excess, total / 3))
-        / total,
-        start=part.start,
-        stop=part.stop,
-    )
-
-
-def _band(values: FloatArray, lines: list[_Line]) -> tuple[FloatArray, FloatArray]:
-    """The part of each frame in the band of the lines, and its change per pulse."""
-    if not lines:
-        return np.zeros_like(values), np.zeros_like(values)
-    pulses = values.shape[1]
-    cycles = np.arange(pulses) / 2
-    low, high = min(line.start for line in lines) / 2, 1.5 * max(line.stop for line in lines)
-    kept = fft.dct(values) * ((cycles >= low) & (cycles <= high))
-    return fft.idct(kept), -fft.idst(np.roll(kept * 2 * np.pi * cycles / pulses, -1, axis=1))
+def _measured(
+    samples: ComplexArray, aperture: Aperture, wavelength: float, pfa: float
+) -> tuple[Vibration, list[str]]:
+    """The fit if it explains the signal, or else the phase's spectrum if that can be trusted; and doubts."""
+    if samples.ndim > 1 or not samples.any():
+        return spectral_vibration(samples, aperture, wavelength, pfa)
+    scale = float(np.abs(samples).max())
+    empty = Fit(aperture=aperture, signal=samples / scale, known_reflectance=None)
+    fitted = described(best_fit(empty, pfa=pfa, max_doppler=aperture.prf / 2), scale, wavelength)
+    if not fitted.converged:
+        spectral, messages = spectral_vibration(samples, aperture, wavelength, pfa)
+        if not messages:
+            return spectral, messages
+    return fitted, list(doubts(fitted, aperture, wavelength, known=False))

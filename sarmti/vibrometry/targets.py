@@ -24,7 +24,7 @@ class VibratingTarget(Record):
     start_time
         Time of the first pulse that both channels share, on the clock of the recording, in s.
     signal
-        (pulse,) its DPCA signal, for any estimator of this package.
+        (pulse,) its DPCA signal, or its echo in a lone channel, for any estimator of this package.
     frequencies, spectrum
         (frequency,) in Hz, and its complex amplitude at each.
     """

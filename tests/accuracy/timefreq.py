@@ -11,7 +11,7 @@ from sarmti import imaging, timefreq
 from sarmti.core import SPEED_OF_LIGHT, Table
 from sarmti.refocus import refocus_phase_law
 from sarmti.simulation import simulate_doppler_case
-from tests.timefreq import signals
+from tests.timefreq import envelope, signals
 
 SNRS_DB = (20, 10, 0, -5)
 WINDOWS = {"sinusoid": {"window_length": 17}, "random": {"window_length": 97, "smoothing_length": 9}}
@@ -108,7 +108,21 @@ def published_cases(runs):
             print(f"case {case} at {snr_db} dB regains at least {least:.1%} of the peak power")
 
 
+def envelopes(runs, first=10_000):
+    """Seeds under 1000 were used to build the method."""
+    for background, count in (("noise", 15 * runs), ("clutter", 3 * runs), ("offset", 3 * runs)):
+        outcomes = [envelope.outcome(seed, background) for seed in range(first, first + count)]
+        print(f"{background}, {envelope.summary(outcomes)}", flush=True)
+
+
+def stages(folder):
+    for run, speed in (("", 0.3), ("DIA_", 0.1)):
+        line = timefreq.strongest_component(signals.stage(folder, run), sample_rate=500.0)
+        print(f"stage at {speed} m/s, as recorded: {signals.stage_speed(line):.4f} m/s", flush=True)
+
+
 def recordings(folder):
+    stages(folder)
     signal = signals.sphere(folder)
     line = timefreq.strongest_component(signal, sample_rate=1000.0)
     published = timefreq.tv_arma(signal, sample_rate=1000.0, order=(2, 2), smooth=False).frequency()
@@ -130,6 +144,7 @@ def recordings(folder):
 def main(runs=20):
     sarmti.set_threads(1)
     warnings.simplefilter("ignore", sarmti.ResultWarning)  # a doubtful estimate counts like any other
+    envelopes(runs)
     against_snr(runs)
     steps(runs)
     published_cases(runs)

@@ -16,7 +16,7 @@ from sarmti.vibrometry import (
     magnitude_method,
     single_channel_vibration,
 )
-from tests.vibrometry import scenes
+from tests.vibrometry import envelope, scenes
 from tests.vibrometry.recordings import RECORDINGS, WAVELENGTH, read_recording
 from tests.vibrometry.signals import CASES, THESIS, Setup, error_mm2, noise, phase, tones
 
@@ -140,6 +140,13 @@ def false_alarms(runs):
         print(f"noise alone, {name}: {np.mean(found):.1%} false alarms at a set 1%")
 
 
+def envelopes(runs, first=10_000):
+    """Seeds under 1000 were used to build the method."""
+    for estimator, share in zip(envelope.ESTIMATORS, (5, 10, 10), strict=True):
+        outcomes = [envelope.outcome(seed, estimator) for seed in range(first, first + runs // share)]
+        print(f"{estimator}, {envelope.summary(outcomes)}", flush=True)
+
+
 def measured(runs):
     if "SARMTI_DATA" not in os.environ:
         print("measured: skipped, set SARMTI_DATA")
@@ -150,7 +157,9 @@ def measured(runs):
         print(f"{name}: {found.frequencies[0]:.1f} Hz for {tone:g}, {1e6 * found.amplitudes[0]:.0f} um")
 
 
-PARTS = {part.__name__: part for part in (published, default, unknown, channels, false_alarms, measured)}
+PARTS = {
+    part.__name__: part for part in (published, default, unknown, channels, false_alarms, envelopes, measured)
+}
 
 
 def main():

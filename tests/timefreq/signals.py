@@ -51,6 +51,19 @@ def sphere(data_dir):
     return (i - leak * q) / np.sqrt(1 - leak**2) + 1j * q
 
 
+def stage(data_dir, run=""):
+    """The plate on its stage at 500 Hz and 9 GHz, offset and all. The run "DIA_" crosses the beam."""
+    files = (Path(data_dir) / "stage" / f"TB2_PRG_9_{run}{part}_C.mat" for part in "IQ")
+    i, q = (scipy.io.loadmat(file, squeeze_me=True)["src1"]["Data"].item() for file in files)
+    return i + 1j * q
+
+
+def stage_speed(line):
+    """Median speed in m/s, over the half of the plate's path in which its echo is strong."""
+    strong = line.amplitude > line.amplitude.max() / 2
+    return np.median(np.abs(line.frequency[strong])) * 299792458.0 / 9e9 / 2
+
+
 def distance_from_clear_peaks(signal, frequency):
     """Hz from a law to the peak of each of scipy's spectra in which one line holds most of the power."""
     from scipy.signal import spectrogram

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from sarmti import InputError, ResultWarning
 from sarmti.timefreq import instantaneous_frequency, separate_components, strongest_component
 from tests.accuracy.timefreq import BASELINES
+from tests.timefreq.envelope import outcome
 from tests.timefreq.signals import (
     SMOOTH_LAWS,
     distance_from_clear_peaks,
@@ -15,6 +16,8 @@ from tests.timefreq.signals import (
     noisy,
     phase_of,
     sphere,
+    stage,
+    stage_speed,
 )
 
 N = np.arange(2000)
@@ -74,6 +77,33 @@ def test_a_step_over_half_the_band_stays_in_the_band(size):
 def test_a_fast_wide_sway_is_found_to_be_a_sinusoid(snr_db, limit):
     frequency = 0.2 * np.sin(2 * np.pi * N / 115)
     assert error_percent(estimate(noisy(frequency, snr_db, np.random.default_rng(3))), frequency) < limit
+
+
+@pytest.mark.parametrize("swing", [0.24, 0.04])
+def test_a_fast_modulation_is_not_taken_for_a_sideband(swing):
+    angle = 2 * np.pi * 0.04 * N
+    signal = np.exp(1j * swing / 0.04 * np.sin(angle)) + noise(2000, 40, np.random.default_rng(3))
+    assert error_percent(estimate(signal), swing * np.cos(angle)) < 0.01
+
+
+@pytest.mark.parametrize(("seed", "background"), [(1, "noise"), (6, "noise"), (4, "noise"), (2, "offset")])
+def test_random_laws_beat_the_phase_difference_within_their_deviations(seed, background):
+    result = outcome(seed, background)
+    assert result.error < result.baseline
+    assert not result.warned
+    assert 0.5 < result.score < 1.5
+
+
+def test_an_offset_is_measured_or_kept():
+    signal = noisy(SWAY[:500], 20, np.random.default_rng(3)) + 3j
+    assert strongest_component(signal, sample_rate=1.0).offset == pytest.approx(3j, abs=0.02)
+    assert np.abs(np.median(instantaneous_frequency(signal, sample_rate=1.0, remove_offset=False))) < 0.01
+
+
+@pytest.mark.parametrize(("run", "speed"), [("", 0.3), ("DIA_", 0.1)])
+def test_the_stage_has_its_speed_as_recorded(data_dir, run, speed):
+    line = strongest_component(stage(data_dir, run)[:7000], sample_rate=500.0)
+    assert stage_speed(line) == pytest.approx(speed, rel=0.02)
 
 
 def test_a_real_signal_with_an_offset():

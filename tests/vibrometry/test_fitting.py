@@ -81,6 +81,18 @@ def test_other_waveforms_are_followed(law):
     assert error_mm2(estimate(THESIS.signal(law, 15, 1)).displacement, law(THESIS.times)) < 0.003
 
 
+def test_the_exact_model_reads_past_the_velocity_at_which_the_magnitude_folds():
+    law = tones((5e-3, 12, 1))
+    assert error_mm2(estimate(THESIS.signal(law, 15, 1)).displacement, law(THESIS.times)) < 0.003
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_close_tones_are_resolved_without_the_reflectance(seed):
+    setup = Setup(prf=500.0, wavelength=0.031, delay=0.0113)
+    signal = setup.signal(tones((1e-3, 12, 0), (0.8e-3, 12.7, 1)), 25, seed, np.exp(0.7j))
+    assert estimate(signal, setup, reflectance=None).frequencies == pytest.approx([12, 12.7], abs=0.03)
+
+
 @pytest.mark.parametrize("reflectance", [1, None])
 @pytest.mark.parametrize("power", [1.0, 0.0])
 def test_noise_alone_gives_no_vibration(reflectance, power):
@@ -94,7 +106,7 @@ def test_noise_alone_gives_no_vibration(reflectance, power):
     ("law", "options", "cause"),
     [
         (ONE_TONE, {"max_frequency": 60.0}, "blind frequency.*48.66 Hz"),
-        (tones((5e-3, 12, 1)), {}, "past the measurable limit"),
+        (tones((0.025e-3, 10, 0)), {}, "barely above the noise"),
         (tones((1e-3, 0.7, 0)), {}, "too short"),
         (tones((0.12e-3, 10, 0)), {"reflectance": None}, "sign and scale"),
         (tones((1e-3, 8, 0), (0.5e-3, 30, 0)), {}, "above max_frequency"),

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from sarmti import InputError, ResultWarning
-from sarmti.vibrometry import single_channel_vibration
+from sarmti import InputError, Product, Radar, ResultWarning, Trajectory
+from sarmti.vibrometry import find_vibrations, single_channel_vibration
+from tests.vibrometry.envelope import outcome
 from tests.vibrometry.recordings import RECORDINGS, WAVELENGTH, read_recording
 from tests.vibrometry.signals import Setup, noise, tones
 
@@ -22,6 +23,54 @@ def test_tones_are_measured_on_top_of_slow_motion():
     assert found.snr_db == pytest.approx(25, abs=0.5)
     assert np.corrcoef(found.displacement, law(times))[0, 1] > 0.97
     assert np.corrcoef(found.velocity, np.gradient(law(times)))[0, 1] > 0.9
+
+
+def test_a_wide_swing_under_the_noise_is_not_taken_for_its_harmonic():
+    setup = Setup(prf=1000.0, wavelength=0.031, pulses=2000)
+    signal = setup.echo(tones((0.01, 30, 0))(setup.times)) + noise((2000,), 2.0, 1)
+    found = single_channel_vibration(signal, prf=setup.prf, wavelength=setup.wavelength)
+    assert found.frequencies == pytest.approx([30], abs=4 * found.frequency_deviations[0])
+    assert found.amplitudes == pytest.approx([0.01], rel=0.03)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 51])
+def test_random_vibrations_are_right_within_their_deviations(seed):
+    result = outcome(seed, "one channel")
+    assert result.hit
+    assert not result.warned
+    assert result.score < 4
+
+
+def test_frames_under_the_noise_are_in_doubt():
+    with pytest.warns(ResultWarning, match="makes the phase slip"):
+        measure(tones((2e-4, 233, 0))(np.tile(RADAR.times[:256], (8, 1))), snr_db=0)
+
+
+def test_a_chip_of_a_focused_image_gives_its_vibration():
+    """The pixels are the paired echoes of Jacobi and Anger: J_n times a point, n * f / (Doppler rate) earlier."""
+    from scipy.special import jv
+
+    radar = Radar(carrier_frequency=9.6e9, bandwidth=50e6, prf=3400.0)
+    orbit = Trajectory.straight(
+        np.arange(-10.0, 11.0, 5.0), start=(-4e5, -7e4, 7e5), velocity=(0, 7e3, 0), origin=(54.0, 8.0, 0.0)
+    )
+    times, offsets, slant = np.arange(-96, 96) / 3400, 2.5 * np.arange(-12, 12), np.hypot(4e5, 7e5)
+    lag, orders = 14 / (2 * 7e3**2 / (radar.wavelength * slant)), np.arange(-6, 7)
+    along = np.sinc(2800 * (times[:, None] + orders * lag)) @ jv(orders, 4 * np.pi * 3e-3 / radar.wavelength)
+    pixels = np.outer(along, np.sinc(offsets / radar.range_resolution)) + noise((192, 24), 1e-4, 1)
+    product = Product(
+        values=pixels,
+        radar=radar,
+        trajectory=orbit,
+        times=times,
+        ranges=slant + offsets,
+        doppler_centroid=0.0,
+        doppler_bandwidth=2800.0,
+    )
+    (target,) = find_vibrations(product.chip(96, 12, size=300.0))
+    assert target.vibration.frequencies[0] == pytest.approx(14, abs=0.1)
+    assert target.vibration.amplitudes[0] == pytest.approx(3e-3, rel=0.05)
+    assert np.linalg.norm(target.position) < 1
 
 
 def test_frames_with_gaps_need_no_common_phase():

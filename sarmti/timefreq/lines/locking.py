@@ -10,10 +10,12 @@ import numpy as np
 from scipy.ndimage import convolve1d
 
 from sarmti.core import BoolArray, ComplexArray, FloatArray
+from sarmti.timefreq.lines.smoothing import Measurements, Smoother
 from sarmti.timefreq.signals import Samples, hann
-from sarmti.timefreq.smoothing import Measurements, Smoother
 
 FEWEST_BLOCKS = 8
+CLEAR = 19.0  # SNR in a window that the best path through noise seldom keeps up
+_ANYWHERE = 12**-0.5  # deviation of a frequency that is uniform over the band
 _BLOCKS_A_WINDOW = 8
 _NOISE_BLOCKS = 65
 _FADED = 4.0, 9.0  # SNR in a window under which the phase may slip: for a faint line, and for a strong one
@@ -24,9 +26,15 @@ _PASSES = 4
 
 @dataclass(frozen=True, kw_only=True)
 class Line:
-    """(sample,) frequency in cycles a sample, phase, amplitude, SNR in a window, and where it is no fade."""
+    """(sample,) frequency in cycles a sample, phase, amplitude, SNR in a window, and where it is no fade.
+
+    `deviation` is that of the frequency. `complexity` sums to the log-likelihood that the freedom of the
+    phase and the amplitude costs.
+    """
 
     frequency: FloatArray
+    deviation: FloatArray
+    complexity: FloatArray
     phase: FloatArray
     amplitude: FloatArray
     snr: FloatArray
@@ -37,9 +45,17 @@ class Line:
         """The line alone."""
         return self.amplitude * np.exp(1j * self.phase)
 
+    @property
+    def stands_out(self) -> bool:
+        """Whether it is clear of the noise for longer than a path through noise alone would be."""
+        return bool(np.mean(self.present & (self.snr > CLEAR)) > 0.15 * np.mean(self.snr > 0))
 
-def lock(samples: ComplexArray, frequency: FloatArray, window: int) -> Line:
-    """Refine a `frequency` that is right to within the resolution of a `window` of samples."""
+
+def lock(samples: ComplexArray, frequency: FloatArray, window: int, guide: int | None = None) -> Line:
+    """Refine a `frequency` that is right to within the resolution of a `window` of samples.
+
+    The phase is first unwrapped along its mean over that window, or over a `guide` of so many blocks.
+    """
     from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
     size = max(1, min(window // _BLOCKS_A_WINDOW, len(samples) // FEWEST_BLOCKS))
@@ -51,11 +67,11 @@ def lock(samples: ComplexArray, frequency: FloatArray, window: int) -> Line:
         return np.add.reduceat(samples * np.exp(-1j * phase), starts) / np.maximum(size * filled, 1)
 
     coarse = CubicSpline(centres, np.interp(centres, indices, frequency)).antiderivative()
-    left = _average(blocks(2 * np.pi * coarse(indices)), filled, reach)
+    left = _average(blocks(2 * np.pi * coarse(indices)), filled, guide or reach)
     law = CubicSpline(centres, 2 * np.pi * coarse(centres) + np.unwrap(np.angle(left)))
     for number in range(_PASSES):
         turned = blocks(law(indices))
-        amplitude, noise, faded = _levels(turned, filled, reach)
+        amplitude, noise, faded, freedom = _levels(turned, filled, reach)
         data = Measurements(
             phase=law(centres) + np.clip(turned.imag / amplitude, -10, 10),
             variance=noise / (2 * amplitude**2 * np.maximum(filled, 1e-9)) * np.where(faded, 10, 1),
@@ -64,11 +80,14 @@ def lock(samples: ComplexArray, frequency: FloatArray, window: int) -> Line:
         )
         if number in (0, 2):
             smoother = Smoother.best(data)
-        phase, slope = smoother.states(data)[:, :2].T
+        phase, slope, variance, complexity = smoother.posterior(data)
         law = CubicHermiteSpline(centres, phase, slope / size)
-    slope = _bridged(slope, faded, smoother.span)
+    bridged = _bridged(slope, faded, smoother.span)
+    deviation = np.sqrt(variance + (bridged - slope) ** 2) / (2 * np.pi * size)
     return Line(
-        frequency=CubicSpline(centres, slope / (2 * np.pi * size))(indices),
+        frequency=CubicSpline(centres, bridged / (2 * np.pi * size))(indices),
+        deviation=np.interp(indices, centres, np.minimum(deviation, _ANYWHERE)),
+        complexity=np.full(len(samples), (complexity + freedom) / len(samples)),
         phase=law(indices),
         amplitude=np.interp(indices, centres, amplitude * (filled > 0)),
         snr=(amplitude**2 / noise * reach / 1.5 * filled)[indices // size],
@@ -88,8 +107,10 @@ def _bridged(slope: FloatArray, faded: BoolArray, span: float) -> FloatArray:
     return np.where(lost, np.interp(blocks, seen, slope[seen]), slope)
 
 
-def _levels(turned: ComplexArray, filled: FloatArray, reach: int) -> tuple[FloatArray, FloatArray, BoolArray]:
-    """The amplitude of the line, the noise power in a whole block, and where the line is lost."""
+def _levels(
+    turned: ComplexArray, filled: FloatArray, reach: int
+) -> tuple[FloatArray, FloatArray, BoolArray, float]:
+    """The line's amplitude, the noise power in a whole block, where it is lost, and the amplitude's cost."""
     pairs = filled[1:] * filled[:-1] / np.maximum(filled[1:] + filled[:-1], 1e-9)
     noise = _average(np.abs(np.diff(turned)) ** 2 * pairs, 1.0 * (pairs > 0), _NOISE_BLOCKS)
     noise = np.maximum(np.append(noise, noise[-1]), max(1e-2 * np.median(noise), 1e-14))
@@ -97,11 +118,12 @@ def _levels(turned: ComplexArray, filled: FloatArray, reach: int) -> tuple[Float
     errors = [
         filled / noise @ (turned.real - _average(turned.real, filled, n, others=True)) ** 2 for n in lengths
     ]
-    amplitude = _average(turned.real, filled, lengths[np.argmin(errors)])
+    amplitude = _average(turned.real, filled, length := lengths[np.argmin(errors)])
+    freedom = len(turned) / length * (2 + np.log1p(length * amplitude.var() / np.median(noise)))
     snr = _average(turned.real, filled, reach).clip(0) ** 2 * reach / 1.5 / noise
     weak = snr < np.clip(np.percentile(snr, 90) / 10, *_FADED)
     faded = weak | (amplitude < _NULL * _average(amplitude, filled, 9 * reach)) | (filled == 0)
-    return np.maximum(amplitude, 0.1 * np.sqrt(noise)), noise, faded
+    return np.maximum(amplitude, 0.1 * np.sqrt(noise)), noise, faded, float(freedom)
 
 
 def _average(values: Samples, weights: FloatArray, length: int, *, others: bool = False) -> Samples:

@@ -93,6 +93,16 @@ class Smoother:
         self._filter(data, means)
         return means[:, : self.order]
 
+    def posterior(self, data: Measurements) -> tuple[FloatArray, FloatArray, FloatArray, float]:
+        """(step,) smoothed phase, its slope and the slope's variance; and the log-likelihood of its freedom.
+
+        The last is the Occam factor: by how much the evidence falls short of the fit of the smoothed phase.
+        """
+        means, covariances = np.empty((len(data.phase), STATES)), np.empty((len(data.phase), STATES, STATES))
+        evidence = self._filter(data, means, covariances)
+        fit = -0.5 * np.sum((data.phase - means[:, 0]) ** 2 / data.variance + np.log(data.variance))
+        return means[:, 0], means[:, 1], np.abs(covariances[:, 1, 1]), float(fit - evidence)
+
     def _swaying(self, data: Measurements) -> Self:
         """Ringing at the most likely rate. A better rate lengthens the span, which sharpens the rate."""
         third, fourth = self.states(data)[:, 3:].T
@@ -129,9 +139,12 @@ class Smoother:
         local = gaussian_filter1d(np.append(0.0, strays**2), min(1.5 * self.span, 100.0))
         return replace(self, roughness=local / (local.mean() or 1.0) + 1e-9)
 
-    def _filter(self, data: Measurements, means: FloatArray | None = None) -> float:
-        """The log-likelihood. Any `means` get the smoothed states."""
+    def _filter(
+        self, data: Measurements, means: FloatArray | None = None, covariances: FloatArray | None = None
+    ) -> float:
+        """The log-likelihood. Any `means` and `covariances` get the smoothed states."""
         means = np.empty((0, STATES)) if means is None else means
+        covariances = np.empty((*means.shape, STATES)) if covariances is None else covariances
         strength = self.span ** (-2 * self.order) / np.mean(1 / data.variance)
         start, prior, noise = np.zeros(STATES), np.zeros(STATES), _unit_noise(self.order)
         start[:2] = data.phase[0] - data.first_slope, data.first_slope
@@ -142,7 +155,7 @@ class Smoother:
         prior[self.order :] = 0
         model = start, np.diag(prior), _transition(self.order, self.sway), noise
         given = data.phase, data.variance, strength * self.roughness, _SLIP * data.faded
-        evidence = filter_phase(model, given, means, np.empty((*means.shape, STATES)))
+        evidence = filter_phase(model, given, means, covariances)
         return evidence if np.isfinite(evidence) else -np.inf
 
 

@@ -1,11 +1,11 @@
-"""The exact two-instant model of a DPCA signal, and its least-squares fit.
+"""The exact model of a vibrating echo, in one channel or a DPCA difference, and its least-squares fit.
 
 Inside the fit, displacement is a two-way phase in radians. It is a sum of components ``a(t) * cos(p(t))``,
 with `a` and `p` Legendre series over the aperture: a tone has one and two terms, a linear sweep one and
 three.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -42,7 +42,7 @@ Components = tuple[Component, ...]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Aperture:
-    """The sampling of a signal, and the band in which to look."""
+    """The sampling of a signal, and the band in which to look. One channel has no `delay`, and one instant."""
 
     pulses: int
     prf: float
@@ -60,9 +60,14 @@ class Aperture:
         return np.arange(self.pulses) / self.prf
 
     @cached_property
+    def signs(self) -> FloatArray:
+        """(instant,) with which the echoes add up to the signal."""
+        return np.array([-1.0, 1.0] if self.delay else [1.0])
+
+    @cached_property
     def basis(self) -> FloatArray:
         """(term, instant, pulse) Legendre polynomials at the fore and the aft instant."""
-        instants = 2 * np.stack([self.times, self.times + self.delay]) / self.span - 1
+        instants = 2 * np.stack([self.times, self.times + self.delay])[: len(self.signs)] / self.span - 1
         return np.ascontiguousarray(np.moveaxis(legvander(instants, MAX_TERMS - 1), -1, 0))
 
     @cached_property
@@ -81,14 +86,14 @@ class Aperture:
 
     def waveform(self, components: Components) -> FloatArray:
         """(instant, pulse) sum of the components."""
-        total = np.zeros((2, self.pulses))
+        total = np.zeros(self.basis.shape[1:])
         for amplitude, phase in components:
             total += self._series(amplitude) * np.cos(self._series(phase))
         return total
 
     def derivatives(self, components: Components) -> FloatArray:
         """(coefficient, instant, pulse) derivatives of the waveform, in the order of the coefficients."""
-        blocks: list[FloatArray] = [np.empty((0, 2, self.pulses))]
+        blocks: list[FloatArray] = [self.basis[:0]]
         for amplitude, phase in components:
             angle = self._series(phase)
             blocks.append(self.basis[: len(amplitude)] * np.cos(angle))
@@ -97,7 +102,7 @@ class Aperture:
 
     def _series(self, coefficients: FloatArray) -> FloatArray:
         terms = len(coefficients)
-        return (coefficients @ self.basis[:terms].reshape(terms, -1)).reshape(2, -1)
+        return (coefficients @ self.basis[:terms].reshape(terms, -1)).reshape(-1, self.pulses)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -105,7 +110,9 @@ class Fit:
     """A hypothesis about a signal, and what follows from it.
 
     Where `known_reflectance` is None, the reflectance turns at the rate `doppler`, in Hz, and its complex
-    amplitude is solved for in closed form.
+    amplitude is solved for in closed form. So is a constant, if there is a `still` echo. `drift` holds pairs
+    of Legendre coefficients: of the reflectance's phase from the second degree, and its log magnitude from
+    the first.
     """
 
     aperture: Aperture
@@ -113,6 +120,8 @@ class Fit:
     known_reflectance: ComplexArray | None
     components: Components = ()
     doppler: float = 0.0
+    still: bool = False
+    drift: FloatArray = field(default_factory=lambda: np.empty((0, 2)))
 
     @cached_property
     def phasors(self) -> ComplexArray:
@@ -122,20 +131,32 @@ class Fit:
     @cached_property
     def difference(self) -> ComplexArray:
         """(pulse,) signal of a unit reflectance."""
-        return self.phasors[1] - self.phasors[0]
+        return self.phasors[1] - self.phasors[0] if self.aperture.delay else self.phasors[0]
 
     @cached_property
     def reflectance(self) -> ComplexArray:
         """(pulse,) given or best-fitting reflectance."""
         if self.known_reflectance is not None:
             return self.known_reflectance
-        turning = np.exp(2j * np.pi * self.doppler * self.aperture.times)
-        return turning * np.vdot(turning * self.difference, self.signal) / (energy(self.difference) or 1.0)
+        exponent = 2j * np.pi * self.doppler * self.aperture.times
+        if len(self.drift):
+            exponent += self.drift.ravel() @ self.drift_shapes
+        turning = np.exp(exponent - exponent.real.max())
+        shape = turning * self.difference
+        shape -= self.still * shape.mean()
+        return turning * np.vdot(shape, self.signal) / (energy(shape) + 1e-20)
+
+    @property
+    def drift_shapes(self) -> ComplexArray:
+        """(coefficient, pulse) change of the reflectance's logarithm with each coefficient of the drift."""
+        series, terms = self.aperture.basis[:, 0], len(self.drift)
+        return np.stack([1j * series[2:][:terms], series[1:][:terms]], axis=1).reshape(-1, len(self.signal))
 
     @cached_property
     def residual(self) -> ComplexArray:
         """(pulse,) what the model leaves of the signal."""
-        return self.signal - self.reflectance * self.difference
+        rest = self.signal - self.reflectance * self.difference
+        return rest - rest.mean() if self.still else rest
 
     @cached_property
     def cost(self) -> float:
@@ -146,22 +167,30 @@ class Fit:
     def noise_power(self) -> float:
         """Variance of the noise, were the residual nothing else."""
         unknowns = sum(len(a) + len(p) for a, p in self.components) + 3 * (self.known_reflectance is None)
-        return self.cost / max(self.aperture.pulses - unknowns / 2, 1)
+        return self.cost / max(self.aperture.pulses - unknowns / 2 - self.still - len(self.drift), 1)
 
     def response(self, derivatives: FloatArray) -> FloatArray:
         """(row, 2 * pulse) signal changes, as real pairs, for (row, instant, pulse) waveform changes."""
-        fore, aft = 1j * self.reflectance * self.phasors
-        return (derivatives[:, 0] * fore - derivatives[:, 1] * aft).view(np.float64)
+        return np.einsum("rip,ip->rp", derivatives, self.sensitivity, order="C").view(np.float64)
+
+    @cached_property
+    def sensitivity(self) -> ComplexArray:
+        """(instant, pulse) change of the signal for a radian of the waveform."""
+        return -1j * self.aperture.signs[:, None] * self.reflectance * self.phasors
 
     @cached_property
     def jacobian(self) -> FloatArray:
-        """(unknown, 2 * pulse): coefficients, then a free reflectance's Doppler, log magnitude and phase."""
-        rows = self.response(self.aperture.derivatives(self.components))
-        if self.known_reflectance is not None:
-            return rows
-        echo = self.reflectance * self.difference
-        free = np.stack([2j * np.pi * self.aperture.times * echo, echo, 1j * echo])
-        return np.concatenate([rows, free.view(np.float64)])
+        """(unknown, 2 * pulse) changes of the signal.
+
+        The coefficients come first; then a free reflectance's Doppler, drift, log magnitude and phase; then
+        the two parts of a still echo.
+        """
+        blocks = [self.response(self.aperture.derivatives(self.components))]
+        ones = np.outer([1, 1j], np.ones(len(self.signal)))
+        if self.known_reflectance is None:
+            shapes = np.vstack([2j * np.pi * self.aperture.times, self.drift_shapes, ones])
+            blocks.append((shapes * (self.reflectance * self.difference)).view(np.float64))
+        return np.concatenate([*blocks, ones.view(np.float64)] if self.still else blocks)
 
     @cached_property
     def normal_inverse(self) -> FloatArray:
@@ -188,7 +217,8 @@ class Fit:
             components.append(Component(amplitude + step[start:middle], phase + step[middle:stop]))
             start = stop
         doppler = self.doppler + step[start] if self.known_reflectance is None else 0.0
-        return replace(self, components=tuple(components), doppler=doppler)
+        drift = self.drift + step[start + 1 :][: self.drift.size].reshape(-1, 2)
+        return replace(self, components=tuple(components), doppler=doppler, drift=drift)
 
 
 def energy(values: ComplexArray | FloatArray) -> float:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from sarmti.core import ComplexArray
-from sarmti.vibrometry.model import Fit, energy
-from sarmti.vibrometry.pursuit import noise_level
+from sarmti.vibrometry.likelihood.model import Fit, energy
+from sarmti.vibrometry.likelihood.pursuit import noise_level
 
 # Loss of log likelihood in the DPCA signal beyond which the image must hold more than the target.
 _CONFLICT = 6.0

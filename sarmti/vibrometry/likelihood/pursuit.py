@@ -8,25 +8,33 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
 from sarmti.core import BoolArray, ComplexArray, FloatArray
 from sarmti.numerics.spectra import chirp_scan, chirps
-from sarmti.vibrometry.model import MAX_TERMS, Aperture, Component, Fit, damped_inverse, energy
+from sarmti.vibrometry.likelihood.model import MAX_TERMS, Aperture, Component, Fit, damped_inverse, energy
 
 MAX_COMPONENTS = 16
 _TERM_PRICE = 5.5  # noise pays it once in a thousand times
-_MAX_RATES = 256  # sweep rates tried on each side of zero
+_PAIR_PRICE = 7.0  # the same for two terms at once
+_SCANNED_BINS = (
+    512  # the band in which sweeps are sought, so that the scan's cost does not grow with the record
+)
+_COLOURED = 1e-4  # chance that white noise is taken for an unexplained signal
+_MAX_RATES = 128  # sweep rates tried on each side of zero
 _MAX_AMPLITUDE_TERMS = 6
 _ONE_SIDED = 0.2
 _MAX_SHAPED = 6  # a vibration with more components is broadband, and plain tones and sweeps serve
 
 
-def pursue(fit: Fit, *, pfa: float, max_components: int = MAX_COMPONENTS) -> Fit:
+def pursue(fit: Fit, *, pfa: float, max_components: int = MAX_COMPONENTS, tones_only: bool = False) -> Fit:
     """Grow a fit for as long as that pays, and prune it."""
     for _ in range(max_components + 2 * MAX_TERMS):
-        moves = [*_finer_shapes(fit)] if len(fit.components) <= _MAX_SHAPED else []
+        moves = [*_finer_shapes(fit)] if len(fit.components) <= _MAX_SHAPED and not tones_only else []
+        if not fit.aperture.delay and fit.known_reflectance is None:
+            moves += _more_drift(fit)
         if len(fit.components) < max_components:
-            moves += _new_components(fit)
+            moves += _new_components(fit, tones_only)
         noise = noise_level(fit)
         worth = [gain / noise - price(trial, pfa) + price(fit, pfa) for gain, trial in moves]
         trials = (moves[i][1].refined(iterations=15) for i in np.argsort(worth)[::-1][:3] if worth[i] > -3)
@@ -46,15 +54,18 @@ def advantage(fit: Fit, rival: Fit, pfa: float) -> float:
 
 def price(fit: Fit, pfa: float) -> float:
     """Log likelihood that the components of a fit must earn."""
+    aperture, total = fit.aperture, _PAIR_PRICE * (fit.still + len(fit.drift))
     if not fit.components:
-        return 0.0
-    aperture = fit.aperture
+        return total
     cells = np.log(aperture.max_frequency * aperture.span)
-    total = np.log(10)  # the first component decides whether anything vibrates, so it pays more
+    total += np.log(10)  # the first component decides whether anything vibrates, so it pays more
     for amplitude, phase in fit.components:
         total += cells + np.log(0.4 / pfa) + _TERM_PRICE * (len(amplitude) + len(phase) - 3)
         total += max(cells + 2 - _TERM_PRICE, 0) * (len(phase) > 2)
-    if fit.known_reflectance is None:
+        total += 2 * np.log(
+            max(abs(amplitude[0]), 1)
+        )  # a wide swing has so many more rates and phases to try
+    if fit.known_reflectance is None and aperture.delay:
         total += 4 + np.log(aperture.pulses) * (abs(fit.doppler) * aperture.span > 0.5)
     return float(total)
 
@@ -66,7 +77,7 @@ def noise_level(fit: Fit) -> float:
     that line is noise, even where the fit is not yet complete.
     """
     aperture = fit.aperture
-    if not fit.components and fit.known_reflectance is None:
+    if not fit.components and fit.known_reflectance is None and aperture.delay:
         return fit.noise_power
     along = np.exp(1j * np.angle(fit.reflectance * fit.phasors.sum(axis=0)))
     bins = int(aperture.max_frequency * aperture.pulses / aperture.prf)
@@ -76,16 +87,20 @@ def noise_level(fit: Fit) -> float:
 
 
 def unexplained_energy(residual: ComplexArray) -> float:
-    """Energy by which a residual departs from white noise, or zero if chance accounts for that."""
+    """Energy by which a residual departs from white noise, or zero if chance accounts for that.
+
+    The test is on the mean of its spectrum over runs of 1, 4, 16, ... bins, which finds lines and bands alike.
+    """
     from scipy.special import gammainccinv
 
-    pulses = len(residual)
-    lags = min(32, pulses // 4)
-    power = np.abs(fft.fft(residual, fft.next_fast_len(pulses + lags))) ** 2
-    correlation = fft.ifft(power)
-    if pulses * energy(correlation[1 : lags + 1]) <= gammainccinv(lags, 1e-7) * abs(correlation[0]) ** 2:
+    power = np.abs(fft.fft(residual)) ** 2 / len(residual)
+    runs = 4 ** np.arange(int(np.log(len(power) / 2) / np.log(4)) + 1)
+    limits = gammainccinv(runs, _COLOURED / len(power)) / runs * power.mean()
+    peaks = np.array([uniform_filter1d(power, run, mode="wrap").max() for run in runs])
+    if np.all(peaks <= limits):
         return 0.0
-    return max(float(power.mean() - np.median(power) / np.log(2)), 0.0)
+    floor = np.median(power) / np.log(2)
+    return float(max(np.max((peaks - floor) * runs * (peaks > limits)), power.sum() - len(power) * floor))
 
 
 def in_band(fit: Fit) -> bool:
@@ -114,9 +129,17 @@ def two_sided(fit: Fit) -> Fit:
     return fit
 
 
-def _new_components(fit: Fit) -> Iterator[tuple[float, Fit]]:
+def _more_drift(fit: Fit) -> Iterator[tuple[float, Fit]]:
+    """The fit with one or two more degrees of drift, and the energy that each should explain."""
+    for more in range(1, min(2, MAX_TERMS - 2 - len(fit.drift)) + 1):
+        trial = replace(fit, drift=np.pad(fit.drift, ((0, more), (0, 0))))
+        rows = trial.drift_shapes[fit.drift.size :] * (fit.reflectance * fit.difference)
+        yield _regress(fit, rows.view(np.float64))[0], trial
+
+
+def _new_components(fit: Fit, tones_only: bool) -> Iterator[tuple[float, Fit]]:
     """The fit with the best new tone and with the best new sweep, and the energy that each should explain."""
-    for unit in _strongest_sweeps(fit):
+    for unit in _strongest_sweeps(fit, tones_only):
         pair = fit.response(fit.aperture.derivatives((unit,))[:2])
         gain, (cosine, sine) = _regress(fit, pair)
         phase = np.concatenate([[np.arctan2(sine, cosine)], unit.phase[1:]])
@@ -147,33 +170,41 @@ def _regress(fit: Fit, rows: FloatArray) -> tuple[float, FloatArray]:
     return float(gradient @ coefficients), coefficients
 
 
-def _strongest_sweeps(fit: Fit) -> list[Component]:
+def _strongest_sweeps(fit: Fit, tones_only: bool) -> list[Component]:
     """The tone and the linear sweep that best match the residual, by a bank of dechirped transforms."""
     aperture = fit.aperture
     length = fft.next_fast_len(int(1.1 * aperture.span * aperture.prf) + 1)
     duration = length / aperture.prf
     bins = min(int(aperture.max_frequency * duration) + 3, length // 2 + 1)
-    score = fft.ifft(_whitened_score(fit, length, bins), fft.next_fast_len(bins))
-    centred = np.arange(len(score)) * duration / len(score) - aperture.span / 2
+    spectrum = _whitened_score(fit, length, bins)
+    power = np.abs(fft.fft(score := fft.ifft(spectrum, fft.next_fast_len(bins)), 4 * len(score)))
+    frequencies = np.arange(len(power)) / (4 * duration)
+    tone = aperture.sweep(frequencies[np.argmax(power * _fits_band(aperture, frequencies, np.zeros(1)))])
+    if tones_only:
+        return [tone]
 
+    middle = int(uniform_filter1d(np.abs(spectrum) ** 2, _SCANNED_BINS // 2, mode="constant").argmax())
+    first = max(min(middle - _SCANNED_BINS // 2, bins - _SCANNED_BINS), 0)
+    score = fft.ifft(spectrum[first:], fft.next_fast_len(min(bins, _SCANNED_BINS))).astype(np.complex64)
+    centred = np.arange(len(score)) * duration / len(score) - aperture.span / 2
     rates = min(int(aperture.max_frequency * aperture.span / 1.5), _MAX_RATES)
     changes = np.arange(-rates, rates + 1)[:, None] * 1.5 / aperture.span
     power = chirp_scan(score, chirps(changes / aperture.span, centred), 4 * len(score))
-    frequencies = np.arange(power.shape[1]) / (4 * duration)
+    frequencies = (first + np.arange(power.shape[1]) / 4) / duration
     power *= _fits_band(aperture, frequencies, changes)
-
     row, column = np.unravel_index(power.argmax(), power.shape)
-    tone = aperture.sweep(frequencies[power[rates].argmax()])
     return [tone] if row == rates else [tone, aperture.sweep(frequencies[column], changes[row, 0])]
 
 
 def _whitened_score(fit: Fit, length: int, bins: int) -> ComplexArray:
     """Spectrum of the cost's gradient in the waveform, scaled so that noise is equally strong in each bin."""
     aperture = fit.aperture
-    fore, aft = fft.rfft((1j * fit.reflectance * fit.phasors * fit.residual.conj()).real, length)[:, :bins]
+    spectra = fft.rfft((fit.sensitivity * fit.residual.conj()).real, length)[:, :bins]
+    if not aperture.delay:
+        return spectra[0]
     shift = np.exp(-2j * np.pi * np.arange(bins) * aperture.prf / length * aperture.delay)
     coherence = np.vdot(*fit.phasors).real / aperture.pulses
-    return (fore - aft * shift) / np.sqrt(1 + 1e-9 - coherence * shift.real)
+    return (spectra[0] + spectra[1] * shift) / np.sqrt(1 + 1e-9 - coherence * shift.real)
 
 
 def _fits_band(aperture: Aperture, frequencies: FloatArray, changes: FloatArray) -> BoolArray:

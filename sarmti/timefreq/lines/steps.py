@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sarmti.core import ComplexArray, FloatArray, IntArray
-from sarmti.timefreq.locking import FEWEST_BLOCKS, Line
+from sarmti.timefreq.lines.locking import FEWEST_BLOCKS, Line
 
 _SHORTEST_SIDE = 32  # samples
 _SIGNIFICANT = 25.0  # log-likelihood by which two chirps must beat one

@@ -1,0 +1,1 @@
+"""Finding a line in a signal and following its phase. Not public."""
