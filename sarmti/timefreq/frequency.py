@@ -23,7 +23,7 @@ from sarmti.timefreq.lines.ridge import SHORTEST_WINDOW, find_ridge
 from sarmti.timefreq.lines.selection import Account, best_account
 from sarmti.timefreq.signals import Samples, analytic, as_signal, normalised
 
-_MOST_LOST = 0.02  # share of the samples: one slip in a record of 3000 marks that many
+_MOST_LOST = 0.05  # share of the samples that may be lost without a warning, as in brief fades
 _MOST_COMPONENTS = 8
 _FAINTEST = 1e-3  # share of the power under which a line may be what the others left behind
 _ROUNDS = 2
@@ -189,7 +189,7 @@ def _strongest(signal: ArrayLike, sample_rate: float, remove_offset: bool) -> Co
         warnings.warn(message, ResultWarning, stacklevel=3)
     elif (lost := account.lost).mean() > _MOST_LOST:
         message = (
-            f"the line is lost in {lost.mean():.0%} of the samples, first at {component.time[lost][0]:.4g} s: "
+            f"the line is lost in {lost.mean():.0%} of the samples, from {component.time[lost][0]:.4g} s: "
             "its frequency changes too fast for this noise and sample rate"
         )
         warnings.warn(message, ResultWarning, stacklevel=3)

@@ -195,6 +195,7 @@ def _typical_residue(cancellation: Cancellation) -> float:
 
 
 def pulse_rate(history: PhaseHistory) -> float:
+    """Mean pulses a second."""
     times = pulse_times(history)
     return float((len(times) - 1) / np.ptp(times))
 

@@ -159,7 +159,7 @@ def doubts(vibration: VibrationFit, aperture: Aperture, wavelength: float, known
     swing = 4 * np.pi / wavelength * vibration.displacement.std()
     if len(vibration.frequencies) > MOST_TONES and swing > 1 and vibration.snr_db < UNWRAPPING_SNR_DB:
         yield (
-            f"the fit needs {len(vibration.frequencies)} tones, which in this noise may be the sidebands of a "
+            f"the fit needs {len(vibration.frequencies)} tones, which in this noise may be sidebands of a "
             "wider swing that the search did not find"
         )
     if (slowest := vibration.frequencies.min()) * aperture.span < _MIN_CYCLES:
@@ -168,8 +168,8 @@ def doubts(vibration: VibrationFit, aperture: Aperture, wavelength: float, known
         yield (
             f"the vibration is barely above the noise: its amplitude has a deviation of {share:.0%}"
             if known
-            else f"the sign and scale of the displacement are uncertain, with a deviation of {share:.0%}: the "
-            "vibration is too weak in this noise to reveal the target's own echo. The frequencies hold"
+            else f"the sign and scale of the displacement are uncertain, with a deviation of {share:.0%}: "
+            "the vibration is too weak in this noise to reveal the target's own echo. The frequencies hold"
         )
 
 

@@ -11,7 +11,8 @@ from sarmti.kernels import get_threads
 from sarmti.vibrometry.fitting import checked_band, checked_reflectance
 from sarmti.vibrometry.limits import maximum_measurable_velocity
 
-_FILTER_ORDER, _STOPBAND_DB, _STOPBAND_HZ = 6, 10.0, 50.0  # Campbell (2016), section 3.2
+# The filter of the listing behind figure 3.3 of Campbell (2016). Its edge is a share of half the PRF.
+_FILTER_ORDER, _STOPBAND_DB, _STOPBAND_EDGE = 6, 10.0, 0.08
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -25,8 +26,8 @@ class MagnitudeEstimate(Record):
     speed
         (pulse,) magnitude of the velocity in m/s, or None without a reflectance. Noise biases it upwards.
     velocity
-        (pulse,) the speed with its sign, positive away from the radar, midway between the two channels'
-        instants; or None without a reflectance. It is the thesis's figure 3.2.
+        (pulse,) in m/s, positive away from the radar, midway between the two channels' instants; or None
+        without a reflectance. It is the estimate of the thesis's figure 3.2.
     filtered_velocity
         The same after the thesis's low-pass filter, as in its figure 3.3, and delayed by it.
     """
@@ -49,8 +50,8 @@ def magnitude_method(
     """Frequency of one steady tone from the envelope of a DPCA signal, which beats twice a cycle.
 
     It always names a frequency, to the nearest ``prf / (2 * pulses)``, and cannot tell whether anything
-    vibrates. The envelope holds no sign, so that of the velocity is taken from the signal's quadrature part,
-    which is right while the displacement stays under an eighth of the wavelength.
+    vibrates. The signed velocity is ``-wavelength / (2*pi*delay) * imag(arcsin(signal / (2*reflectance)))``,
+    less its mean. It holds for a displacement far smaller than the wavelength, and reads low otherwise.
 
     Parameters
     ----------
@@ -75,19 +76,19 @@ def magnitude_method(
     at_rest = checked_reflectance(reflectance, pulses)
     peak = 2 * np.abs(at_rest)
     speed = np.arcsin(np.minimum(envelope, peak) / np.where(peak > 0, peak, 1)) * 2 / np.pi * limit
-    velocity = np.copysign(speed, -(samples * at_rest.conj()).imag)
+    velocity = -np.arcsin(samples / np.where(peak > 0, 2 * at_rest, np.inf)).imag * 2 / np.pi * limit
+    velocity -= velocity.mean(axis=-1, keepdims=True)
     return MagnitudeEstimate(
-        frequency=frequency, speed=speed, velocity=velocity, filtered_velocity=_low_passed(velocity, prf)
+        frequency=frequency, speed=speed, velocity=velocity, filtered_velocity=_low_passed(velocity)
     )
 
 
-def _low_passed(velocity: FloatArray, prf: float) -> FloatArray:
-    """After the thesis's Chebyshev filter of the second kind. A lower PRF than it needs leaves it out."""
+def _low_passed(velocity: FloatArray) -> FloatArray:
+    """After the thesis's Chebyshev filter of the second kind, and less its mean."""
     from scipy.signal import cheby2, sosfilt
 
-    if prf <= 2 * _STOPBAND_HZ:
-        return velocity.copy()
-    return sosfilt(cheby2(_FILTER_ORDER, _STOPBAND_DB, _STOPBAND_HZ, fs=prf, output="sos"), velocity)
+    filtered = sosfilt(cheby2(_FILTER_ORDER, _STOPBAND_DB, _STOPBAND_EDGE, output="sos"), velocity)
+    return filtered - filtered.mean(axis=-1, keepdims=True)
 
 
 def checked_runs(signal: ArrayLike) -> ComplexArray:

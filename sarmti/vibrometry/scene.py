@@ -9,11 +9,18 @@ import numpy as np
 from numpy.polynomial import Legendre
 from scipy import fft
 
-from sarmti.core import SPEED_OF_LIGHT, ComplexArray, FloatArray, PhaseHistory, ResultWarning, checks
+from sarmti.core import SPEED_OF_LIGHT, ComplexArray, FloatArray, PhaseHistory, ResultWarning, checks, taper
 from sarmti.core.progress import progress_bar
 from sarmti.vibrometry.cancellation import Cancellation, cancel_clutter, pulse_rate, pulse_times, wavenumbers
 from sarmti.vibrometry.candidates import Candidates
-from sarmti.vibrometry.fitting import band_doubts, checked_aperture, checked_band, described, doubts
+from sarmti.vibrometry.fitting import (
+    MIN_PULSES,
+    band_doubts,
+    checked_aperture,
+    checked_band,
+    described,
+    doubts,
+)
 from sarmti.vibrometry.likelihood.model import Aperture, Fit, energy
 from sarmti.vibrometry.likelihood.pursuit import two_sided
 from sarmti.vibrometry.likelihood.reflectance import with_image
@@ -22,6 +29,8 @@ from sarmti.vibrometry.targets import VibratingTarget, echo, signal_at
 
 _SPECTRUM_DEGREE = 6
 _SAME_PLACE_CELLS = 1.5
+_EMPTY = 0.01  # of the usual power in the Doppler band, under which the spectrum beyond it holds nothing
+_EDGE = 1.2  # share of the sampled band that the occupied one may take: only the scene's rim then aliases
 
 
 def find_vibrations(
@@ -65,9 +74,11 @@ def find_vibrations(
     Campbell (2016), chapter 2.
     """
     if isinstance(channels, PhaseHistory):
-        fore = difference = channels
+        fore = difference = _thinned(channels)
         prf, pulses = pulse_rate(fore), len(fore.samples)
-        highest = checked_band(pulses, prf, prf / 2 if max_frequency is None else max_frequency)
+        asked = np.inf if max_frequency is None else checks.positive("max_frequency", max_frequency)
+        highest = min(asked, prf / 2)
+        highest = checked_band(pulses, prf, highest)
         aperture = Aperture(pulses=pulses, prf=prf, delay=0.0, max_frequency=highest)
     else:
         pair = channels if isinstance(channels, Cancellation) else cancel_clutter(channels)
@@ -97,6 +108,23 @@ def find_vibrations(
     for message in messages:
         warnings.warn(message, ResultWarning, stacklevel=2)
     return targets
+
+
+def _thinned(history: PhaseHistory) -> PhaseHistory:
+    """Only as many pulses as the Doppler band needs. A chip has more, and so its noise is not white."""
+    pulses, times = len(history.samples), pulse_times(history)
+    power = np.sum(np.abs(fft.fft(history.samples * taper("hann", pulses)[:, None], axis=0)) ** 2, axis=1)
+    share = 2 * np.abs(fft.fftfreq(pulses))
+    for step in range(pulses // MIN_PULSES, 1, -1):
+        if power[share * step > _EDGE].max() < _EMPTY * np.median(power[share * step < 1]):
+            return replace(
+                history,
+                samples=history.samples[::step],
+                positions=history.positions[::step],
+                reference_range=np.broadcast_to(history.reference_range, pulses)[::step],
+                times=times[::step],
+            )
+    return history
 
 
 @dataclass(frozen=True)

@@ -77,5 +77,6 @@ def summary(outcomes):
     hit, warned, beyond = np.array([(o.hit, o.warned, o.score > 3) for o in outcomes]).T
     return (
         f"{len(outcomes)} runs: {np.mean(hit & ~warned):.1%} right, {warned.mean():.1%} warned, "
-        f"{np.mean(~hit & ~warned):.1%} silently wrong; {np.mean(beyond & ~warned):.1%} unwarned beyond 3 deviations"
+        f"{np.mean(~hit & ~warned):.1%} silently wrong; "
+        f"{np.mean(beyond & ~warned):.1%} unwarned beyond 3 deviations"
     )

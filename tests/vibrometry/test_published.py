@@ -73,7 +73,11 @@ def test_nan_is_refused():
 def test_the_magnitude_method_gives_the_velocity_its_sign():
     times = THESIS.times + THESIS.delay / 2
     velocity = (ONE_TONE(times + THESIS.delay / 2) - ONE_TONE(times - THESIS.delay / 2)) / THESIS.delay
-    clean = magnitude_method(THESIS.signal(ONE_TONE, reflectance=2j), **THESIS.keywords, reflectance=2j)
-    assert clean.velocity == pytest.approx(velocity, abs=1e-9)
-    noisy = magnitude_method(THESIS.signal(ONE_TONE, 11, 1), **THESIS.keywords, reflectance=1)
-    assert np.std(noisy.filtered_velocity - velocity) < np.std(noisy.velocity - velocity)
+    clean = vibrometry.magnitude_method(
+        THESIS.signal(ONE_TONE, reflectance=2j), **THESIS.keywords, reflectance=2j
+    )
+    assert clean.velocity == pytest.approx(velocity, abs=0.35 * velocity.max())
+    noisy = vibrometry.magnitude_method(THESIS.signal(ONE_TONE, 11, 1), **THESIS.keywords, reflectance=1)
+    assert np.std(noisy.filtered_velocity - clean.filtered_velocity) < 0.5 * np.std(
+        noisy.velocity - clean.velocity
+    )

@@ -47,7 +47,7 @@ def test_frames_under_the_noise_are_in_doubt():
 
 
 def test_a_chip_of_a_focused_image_gives_its_vibration():
-    """The pixels are the paired echoes of Jacobi and Anger: J_n times a point, n * f / (Doppler rate) earlier."""
+    """The pixels are paired echoes in closed form: J_n times a point, n * f / (Doppler rate) later."""
     from scipy.special import jv
 
     radar = Radar(carrier_frequency=9.6e9, bandwidth=50e6, prf=3400.0)
@@ -55,8 +55,11 @@ def test_a_chip_of_a_focused_image_gives_its_vibration():
         np.arange(-10.0, 11.0, 5.0), start=(-4e5, -7e4, 7e5), velocity=(0, 7e3, 0), origin=(54.0, 8.0, 0.0)
     )
     times, offsets, slant = np.arange(-96, 96) / 3400, 2.5 * np.arange(-12, 12), np.hypot(4e5, 7e5)
-    lag, orders = 14 / (2 * 7e3**2 / (radar.wavelength * slant)), np.arange(-6, 7)
-    along = np.sinc(2800 * (times[:, None] + orders * lag)) @ jv(orders, 4 * np.pi * 3e-3 / radar.wavelength)
+    rate, orders = 2 * 7e3**2 / (radar.wavelength * slant), np.arange(-6, 7)
+    sidebands = jv(orders, 4 * np.pi * 3e-3 / radar.wavelength) * np.exp(
+        1j * np.pi * (14 * orders) ** 2 / rate
+    )
+    along = np.sinc(2800 * (times[:, None] - 14 * orders / rate)) @ sidebands
     pixels = np.outer(along, np.sinc(offsets / radar.range_resolution)) + noise((192, 24), 1e-4, 1)
     product = Product(
         values=pixels,

@@ -22,6 +22,7 @@ from sarmti.timefreq.lines.ridge import find_ridge
 _CHANCE = 0.01  # that white noise sends the search on to a rival account, which costs only time
 _ORDER = 8  # of the autoregression that gives the noise its colour: enough for clutter and a few lines
 _LOCAL = 65  # samples that give the noise power to 12%
+_SLOW = 257  # samples: longer than sea clutter stays coherent at the usual PRFs, shorter than a fade
 _FLOOR = 1e-12  # of the signal's power: what is fainter is rounding error
 _OUT_OF_PHASE = 4.0  # residual over what the modulus allows. Circular interference gives 1 to 2.3 (Rayleigh).
 
@@ -59,10 +60,10 @@ class Account:
     def lost(self) -> BoolArray:
         """Where the modulus is far steadier than the residual allows, so that the fault lies in the phase."""
         modulus = np.abs(self.moving)
-        spread = uniform_filter1d((modulus - uniform_filter1d(modulus, _LOCAL)) ** 2, _LOCAL)
-        left = uniform_filter1d(np.abs(self.residual) ** 2, _LOCAL)
+        spread = uniform_filter1d((modulus - uniform_filter1d(modulus, _SLOW)) ** 2, _SLOW)
+        left = uniform_filter1d(np.abs(self.residual) ** 2, _SLOW)
         # An error under a tenth of a radian does not count, however clean the signal.
-        return left > _OUT_OF_PHASE * 2 * spread + 0.1**2 * uniform_filter1d(modulus**2, _LOCAL) + _FLOOR
+        return left > _OUT_OF_PHASE * 2 * spread + 0.1**2 * uniform_filter1d(modulus**2, _SLOW) + _FLOOR
 
 
 def best_account(samples: ComplexArray, *, with_offset: bool) -> Account:
@@ -121,4 +122,9 @@ def _centre(values: ComplexArray) -> complex:
     """The mean or the centre of the best circle (Kasa, 1976), whichever leaves the steadier modulus."""
     columns = np.column_stack([2 * values.real, 2 * values.imag, np.ones(len(values))])
     circle = complex(*np.linalg.lstsq(columns, np.abs(values) ** 2)[0][:2])
-    return min(complex(values.mean()), circle, key=lambda centre: np.abs(values - centre).var())
+
+    def ripple(centre: complex) -> float:
+        modulus = np.abs(values - centre)
+        return float(np.var(modulus - uniform_filter1d(modulus, _SLOW)))
+
+    return min(complex(values.mean()), circle, key=ripple)

@@ -153,7 +153,7 @@ class _Focus:
             yield min((replace(self, unknowns=np.append(self.unknowns, t)) for t in tones), key=_cost)
 
     def refined(self) -> Self:
-        """The nearest minimum, by Newton's steps. The spectrum narrows with each, so longer ones are tried."""
+        """The nearest minimum, by Newton's steps. The spectrum narrows with each, so longer ones may pay."""
         focus = self
         for _ in range(25):
             step, best = focus._newton(), focus

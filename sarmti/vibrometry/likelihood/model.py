@@ -42,7 +42,7 @@ Components = tuple[Component, ...]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Aperture:
-    """The sampling of a signal, and the band in which to look. One channel has no `delay`, and one instant."""
+    """The sampling of a signal, and the band in which to look. One channel has a `delay` of zero."""
 
     pulses: int
     prf: float

@@ -62,9 +62,7 @@ def price(fit: Fit, pfa: float) -> float:
     for amplitude, phase in fit.components:
         total += cells + np.log(0.4 / pfa) + _TERM_PRICE * (len(amplitude) + len(phase) - 3)
         total += max(cells + 2 - _TERM_PRICE, 0) * (len(phase) > 2)
-        total += 2 * np.log(
-            max(abs(amplitude[0]), 1)
-        )  # a wide swing has so many more rates and phases to try
+        total += 2 * np.log(max(abs(amplitude[0]), 1))  # a wide swing has more phases to try
     if fit.known_reflectance is None and aperture.delay:
         total += 4 + np.log(aperture.pulses) * (abs(fit.doppler) * aperture.span > 0.5)
     return float(total)

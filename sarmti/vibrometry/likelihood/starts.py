@@ -49,7 +49,7 @@ def best_fit(empty: Fit, *, pfa: float, max_doppler: float, may_stand: bool = Tr
         return best_of(fit, grown(starts)) if promising else fit
 
     if single:
-        fit = grown([empty, *_focused(empty, max_doppler)])
+        fit = grown([empty, _drifting(empty), *_focused(empty, max_doppler)])
     else:
         fit = grown([empty] if known else _small_vibrations(empty, max_doppler))
         if unsettled(fit) or np.abs(fit.aperture.waveform(fit.components)).max() > _LINEAR:
@@ -70,6 +70,14 @@ def best_fit(empty: Fit, *, pfa: float, max_doppler: float, may_stand: bool = Tr
     return best_of(empty, fit)
 
 
+def _drifting(empty: Fit) -> Fit:
+    """No vibration, but the slow motion that the unwrapped phase shows."""
+    aperture = empty.aperture
+    series = np.linalg.lstsq(aperture.basis[:, 0].T, np.unwrap(np.angle(empty.signal)))[0]
+    drift = np.outer(series[2:], [1, 0])
+    return replace(empty, doppler=series[1] / (np.pi * aperture.span), drift=drift).refined(iterations=3)
+
+
 def _as_tones(fit: Fit, pfa: float) -> Fit:
     """Plain tones in the place of shaped components: two close ones look like one that swells and wanders."""
     if all(len(amplitude) + len(phase) == 3 for amplitude, phase in fit.components):
@@ -83,7 +91,7 @@ def _as_tones(fit: Fit, pfa: float) -> Fit:
 
 
 def _focused(empty: Fit, max_doppler: float, blur: float = 0.0) -> list[Fit]:
-    """Guesses from the tones that narrow the spectrum most, which need neither a small swing nor low noise."""
+    """Guesses from the tones that narrow the spectrum most, for wide swings and strong noise."""
     aperture, known = empty.aperture, empty.known_reflectance
     signal = empty.signal - empty.still * empty.signal.mean()
     signal = signal if known is None else signal * known.conj()
