@@ -17,7 +17,7 @@ from sarmti.vibrometry.results import Vibration
 _SLOW_BINS = 3  # fewer cycles than this in a frame count as slow motion
 _PHASE_FLOOR = 1e-12  # rad^2: keeps rounding errors out of the lines of noiseless data
 UNWRAPPING_SNR_DB = 5.0  # a pulse: below it the unwrapped phase slips in most records of 1000 pulses
-_MOST_DEVIATION = 1 / 3  # of an amplitude: beyond it, three deviations take in zero
+_MOST_DEVIATION = 0.7  # of an amplitude. Under a stronger still echo, magnitude and phase swing alike: 1.
 
 
 class _Line(NamedTuple):

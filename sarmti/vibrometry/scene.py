@@ -177,7 +177,7 @@ class _Search:
         """The vibration near a place; or else a steady point, which is a mover or an ill-cancelled echo."""
         rest, aperture = self._rest, self._aperture
         empty = Fit(aperture=aperture, signal=signal_at(rest, start), known_reflectance=None)
-        fit, position = two_sided(best_fit(empty, pfa=self._pfa, max_doppler=reach, may_stand=False)), start
+        fit, position = two_sided(best_fit(empty, pfa=self._pfa, max_doppler=reach, in_scene=True)), start
         line, doppler = _strongest_line(empty, 2 / aperture.span)
         if energy(empty.signal) - fit.cost <= line or not fit.components:
             steady = np.ones(aperture.pulses, complex)

@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 
 from sarmti.core import ComplexArray, ResultWarning, checks
 from sarmti.vibrometry.fitting import checked_band, described, doubts
+from sarmti.vibrometry.likelihood.focusing import MOST_TONES
 from sarmti.vibrometry.likelihood.model import Aperture, Fit
+from sarmti.vibrometry.likelihood.pursuit import pursue
 from sarmti.vibrometry.likelihood.starts import best_fit
 from sarmti.vibrometry.phase_spectrum import spectral_vibration
 from sarmti.vibrometry.results import Vibration
@@ -80,9 +82,11 @@ def _measured(
         return spectral_vibration(samples, aperture, wavelength, pfa)
     scale = float(np.abs(samples).max())
     empty = Fit(aperture=aperture, signal=samples / scale, known_reflectance=None)
-    fitted = described(best_fit(empty, pfa=pfa, max_doppler=aperture.prf / 2), scale, wavelength)
-    if not fitted.converged:
+    fit = best_fit(empty, pfa=pfa, max_doppler=aperture.prf / 2, max_components=MOST_TONES + 1)
+    fitted = described(fit, scale, wavelength)
+    if not fitted.converged or len(fit.components) > MOST_TONES:  # so many stand for an unsteady motion
         spectral, messages = spectral_vibration(samples, aperture, wavelength, pfa)
         if not messages:
             return spectral, messages
+        fitted = described(pursue(fit, pfa=pfa, tones_only=True), scale, wavelength)
     return fitted, list(doubts(fitted, aperture, wavelength, known=False))

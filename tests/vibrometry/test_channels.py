@@ -120,7 +120,7 @@ def test_mingled_ghosts_are_reported():
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda fore, aft: fore, "two phase histories"),
+        (lambda fore, aft: (fore,), "two phase histories"),
         (lambda fore, aft: (fore, fore), "no baseline"),
         (lambda fore, aft: (fore, replace(aft, times=None)), "needs its times"),
         (lambda fore, aft: (fore, replace(aft, times=aft.times**1.1)), "evenly spaced"),

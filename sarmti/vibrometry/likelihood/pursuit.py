@@ -87,7 +87,7 @@ def noise_level(fit: Fit) -> float:
 def unexplained_energy(residual: ComplexArray) -> float:
     """Energy by which a residual departs from white noise, or zero if chance accounts for that.
 
-    The test is on the mean of its spectrum over runs of 1, 4, 16, ... bins, which finds lines and bands alike.
+    The test is on the mean of its spectrum over runs of 1, 4, 16, ... bins, to find lines and bands alike.
     """
     from scipy.special import gammainccinv
 

@@ -10,7 +10,13 @@ from scipy.ndimage import uniform_filter1d
 from sarmti.core import FloatArray
 from sarmti.vibrometry.likelihood.focusing import focused_tones
 from sarmti.vibrometry.likelihood.model import Aperture, Component, Components, Fit
-from sarmti.vibrometry.likelihood.pursuit import advantage, in_band, pursue, unexplained_energy
+from sarmti.vibrometry.likelihood.pursuit import (
+    MAX_COMPONENTS,
+    advantage,
+    in_band,
+    pursue,
+    unexplained_energy,
+)
 
 _SMALL = 1e-3  # radians at which the model is linear
 _SKETCH_PFA = 0.05  # a first guess may be generous: the exact model judges it
@@ -22,10 +28,18 @@ _PEAKS = np.outer(
 ).ravel()  # radians that a sketch may reach
 
 
-def best_fit(empty: Fit, *, pfa: float, max_doppler: float, may_stand: bool = True) -> Fit:
+def best_fit(
+    empty: Fit,
+    *,
+    pfa: float,
+    max_doppler: float,
+    in_scene: bool = False,
+    max_components: int = MAX_COMPONENTS,
+) -> Fit:
     """The most likely components of a signal; none if noise explains it.
 
-    Kinds of start are tried in turn, until one leaves white noise. The target `may_stand` on a still echo.
+    Kinds of start are tried in turn, until one leaves white noise. A target `in_scene` stands on no still
+    echo, which is a source of its own there; and one channel's clutter is never white, so it gets one try.
     """
     single, known = not empty.aperture.delay, empty.known_reflectance is not None
     if single:
@@ -50,12 +64,14 @@ def best_fit(empty: Fit, *, pfa: float, max_doppler: float, may_stand: bool = Tr
 
     if single:
         fit = grown([empty, _drifting(empty), *_focused(empty, max_doppler)])
+        if in_scene:
+            return best_of(empty, fit)
     else:
         fit = grown([empty] if known else _small_vibrations(empty, max_doppler))
         if unsettled(fit) or np.abs(fit.aperture.waveform(fit.components)).max() > _LINEAR:
             fit = improved(fit, _focused(empty, max_doppler))
-    standing = replace(empty, still=may_stand)
-    if may_stand:
+    standing = replace(empty, still=not in_scene)
+    if not in_scene:
         rivals = _focused(standing, max_doppler) if unsettled(fit) or len(fit.components) > 1 else []
         fit = improved(fit, [*_on_still_echo(fit), *rivals])
     for blur in _BLURS:
@@ -66,7 +82,7 @@ def best_fit(empty: Fit, *, pfa: float, max_doppler: float, may_stand: bool = Tr
     if fit.still:
         fit = best_of(fit, replace(fit, still=False).refined())
     if len(fit.components) >= _FIRST_COMPONENTS:
-        fit = pursue(fit, pfa=pfa)
+        fit = pursue(fit, pfa=pfa, max_components=max_components)
     return best_of(empty, fit)
 
 
