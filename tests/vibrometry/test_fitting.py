@@ -106,7 +106,7 @@ def test_noise_alone_gives_no_vibration(reflectance, power):
     ("law", "options", "cause"),
     [
         (ONE_TONE, {"max_frequency": 60.0}, "blind frequency.*48.66 Hz"),
-        (tones((0.025e-3, 10, 0)), {}, "barely above the noise"),
+        (tones((0.047e-3, 10, 0)), {}, "barely above the noise"),
         (tones((1e-3, 0.7, 0)), {}, "too short"),
         (tones((0.12e-3, 10, 0)), {"reflectance": None}, "sign and scale"),
         (tones((1e-3, 8, 0), (0.5e-3, 30, 0)), {}, "above max_frequency"),
