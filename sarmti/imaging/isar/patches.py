@@ -25,7 +25,8 @@ from sarmti.kernels.threads import get_threads, spans
 
 __all__ = ["ShipBoxes", "ShipPatch", "extract_boxes", "extract_patch"]
 
-_LONGEST_SHIP = 400.0  # m, taken where a track does not give the extent
+#: Metres, taken where a track does not give the extent.
+LONGEST_SHIP = 400.0
 _MARGIN = 16  # samples on each side of a patch, for the interpolation
 
 
@@ -242,7 +243,7 @@ def _during(track: Track, times: FloatArray) -> Track:
 def _extents(track: Track) -> FloatArray:
     known = np.isfinite(track.range_extent)
     return np.where(
-        known, track.range_extent, track.range_extent[known].max() if known.any() else _LONGEST_SHIP
+        known, track.range_extent, track.range_extent[known].max() if known.any() else LONGEST_SHIP
     )
 
 

@@ -9,11 +9,12 @@ import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike
 
-from sarmti.core import ComplexArray, FloatArray, Grid, Image, InputError, Record, Window, checks
+from sarmti.core import ComplexArray, FloatArray, Grid, Image, InputError, Origin, Record, Window, checks
 from sarmti.imaging.aperture import unit_taper
 from sarmti.imaging.isar.alignment import RangeAlignment, align_range, checked_profiles
 from sarmti.imaging.isar.extent import target_length
 from sarmti.imaging.isar.least_entropy import onto_pixels, refine_motion
+from sarmti.imaging.isar.placement import north_up
 from sarmti.imaging.isar.rotation import centring_phase, keystone, smooth_phase, without_phase
 from sarmti.imaging.phase_correction.estimators import PhaseEstimator, maximise_sharpness
 from sarmti.imaging.quality import contrast, entropy
@@ -49,6 +50,9 @@ class IsarImage(Record):
         target's right side, as the radar sees it, approaches.
     grazing_angle
         Of the line of sight, in radians. 0 where it is not known.
+    position, bearing, origin
+        (3,) east, north and up of zero range and Doppler, in m, or None; the direction in which the range
+        grows, clockwise from north, in radians; and the latitude, longitude and height of the frame, or None.
     """
 
     values: ComplexArray
@@ -61,6 +65,9 @@ class IsarImage(Record):
     wavelength: float = np.nan
     rotation_rate: float = np.nan
     grazing_angle: float = 0.0
+    position: FloatArray | None = None
+    bearing: float = np.nan
+    origin: Origin | None = None
 
     @property
     def contrast(self) -> float:
@@ -83,6 +90,15 @@ class IsarImage(Record):
             )
         across, along = self.dopplers * self.wavelength / (2 * rate), self.ranges / np.cos(self.grazing_angle)
         return Image(values=self.values, grid=Grid(x=across, y=along))
+
+    def to_map(self, rotation_rate: float | None = None) -> Image:
+        """The magnitude of :meth:`to_image` over east and north, for :func:`~sarmti.io.write_geotiff`.
+
+        It lies where the track puts the ship, and is stretched across the range as `to_image` is.
+        """
+        if self.position is None:
+            raise InputError("a map needs the ship's position: give ship_images a track that has one")
+        return north_up(self.to_image(rotation_rate), self.position, self.bearing, self.origin)
 
     def length(self, rotation_rate: float | None = None) -> float:
         """The distance in m between the outermost scatterers, along the main axis of :meth:`to_image`.

@@ -12,6 +12,7 @@ from sarmti.core.radar import look_sign
 from sarmti.imaging.isar.alignment import RangeAlignment, align_range
 from sarmti.imaging.isar.channels import combined
 from sarmti.imaging.isar.patches import ShipPatch, extract_patch
+from sarmti.imaging.isar.placement import place_of
 from sarmti.imaging.isar.range_doppler import FEWEST_PULSES, IsarImage, best_interval, transform
 from sarmti.imaging.isar.rotation import centring_phase, keystone, smooth_phase, without_phase
 from sarmti.imaging.isar.turn import turned_rates
@@ -96,6 +97,8 @@ def ship_images(
             if (part := profiles[first : run[-1] // step + 1]).any():
                 image, chosen = _best_image(part, patch, radar.prf / step, window)
                 middle = round((first + (chosen.start + chosen.stop - 1) / 2) * step)
+                position, bearing = place_of(patch, track, middle)
+                image = replace(image, position=position, bearing=bearing, origin=patch.trajectory.origin)
                 geometry = {"rotation_rate": rates[middle], "grazing_angle": grazing[middle]}
                 images.append(replace(image, time=float(times[middle]), **geometry))
             bar.update()

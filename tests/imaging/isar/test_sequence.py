@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,10 +7,15 @@ import sarmti
 from sarmti import imaging, simulation
 
 
-def recorded(offsets, duration, sea, **ship):
+def recorded(offsets, duration, sea, look="right", **ship):
     """Echoes of a ship that crosses the beam halfway, and a track made from the truth."""
     radar = sarmti.Radar(
-        carrier_frequency=9.6e9, bandwidth=100e6, prf=1500, antenna_length=0.3, channel_offsets=offsets
+        carrier_frequency=9.6e9,
+        bandwidth=100e6,
+        prf=1500,
+        antenna_length=0.3,
+        channel_offsets=offsets,
+        look=look,
     )
     flight = simulation.straight_flight(radar, duration=duration)
     place = simulation.beam_centre(radar, flight, time=duration / 2, range=4100)
@@ -21,6 +28,7 @@ def recorded(offsets, duration, sea, **ship):
         range=ranges[kept],
         doppler=-2 / radar.wavelength * np.gradient(ranges, flight.times)[kept],
         doppler_resolved=True,
+        position=ship.centre(times),
         range_extent=np.full(len(times), 0.8 * ship.length),
         doppler_extent=np.full(len(times), 3.0 * ship.length),
         speed=np.full(len(times), ship.speed),
@@ -40,3 +48,23 @@ def test_all_channels_lift_a_slow_boat_out_of_the_sea():
     echoes, track = recorded((0, 0.2, 0.4, 0.6), 1.0, simulation.Sea(cnr_db=20), **boat)
     one, every = (np.abs(imaging.ship_images(echoes, track, channel=c)[0].values) ** 2 for c in (0, None))
     assert every.max() / every.mean() > 5 * one.max() / one.mean()
+
+
+@pytest.mark.parametrize("look", ["left", "right"])
+def test_an_image_goes_on_the_map_unmirrored(look, tmp_path):
+    corners = np.array([(20.0, 0, 0), (-15, 6, 0), (-10, -7, 0)])  # forward, to port and up
+    points = simulation.Scatterers(positions=corners, amplitudes=np.ones(3))
+    echoes, track = recorded(
+        (0,), 0.6, None, look, speed=5, heading=0.7, length=60, scatterers=points, snr_db=30
+    )
+    echoes = replace(echoes, trajectory=replace(echoes.trajectory, origin=(54, 8, 40)))
+    image = imaging.ship_images(echoes, track)[0]
+    mapped = image.to_map()
+    bright = mapped.grid.points()[mapped.intensity > mapped.intensity.max() / 4][:, :2] @ [1j, 1]
+    centre = np.interp(image.time, track.time, track.position[:, :2] @ [1j, 1])  # north + 1j * east
+    apart = np.abs(bright - centre - corners[:, None, :2] @ [1, -1j] * np.exp(0.7j))
+    assert max(apart.min(axis=0).max(), apart.min(axis=1).max()) < 4
+    with pytest.raises(sarmti.InputError, match="position"):
+        replace(image, position=None).to_map()
+    pytest.importorskip("rasterio")
+    sarmti.io.write_geotiff(tmp_path / "ship.tif", mapped)
