@@ -56,6 +56,16 @@ def test_heave_is_returned_and_overrules_a_stated_calm():
     assert np.std(rest - np.polynomial.Polynomial.fit(motion.times, rest, 2)(motion.times)) < 0.002
 
 
+def test_a_jitter_of_the_flight_is_not_taken_for_a_gale():
+    flight = plain.Pass(ground_range=10e3, height=5e3, duration=2.5, speed=120, pulses=750, frequencies=96)
+    points, amplitudes = plain.ship(30, 0.5, np.random.default_rng(0), count=10)
+    jitter = 0.003 * np.sin(2 * np.pi * 1.1 * flight.times)[:, None, None] * flight.antenna / 11e3
+    history = flight.record(points + jitter, amplitudes, (1, 2, 0), sea_db=35, rng=0)
+    ship = refocus.refocus_ship(history, position=(0, 0))
+    error = (ship.cross_range_velocity, ship.range_velocity) - flight.components(np.array([1.0, 2, 0]))
+    assert np.all(np.abs(error) < np.minimum(3 * ship.deviation, (1, 0.2)))
+
+
 def test_a_calm_sea_and_a_known_position_narrow_the_deviations():
     case = seaway.draw(0, "steady", duration=0.6, carrier=5.405e9, bandwidth=50e6)
     usual, told = (

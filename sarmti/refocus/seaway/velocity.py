@@ -2,6 +2,7 @@
 
 A wave adds to the rate and the acceleration of the range just as a velocity does. Only the cubic and higher
 terms can tell of it. They weigh waves of each size and period, and under each of those all is Gaussian.
+A path may also jitter faster than any wave, as that of an aircraft does. Else only a gale could explain that.
 """
 
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ FALSE_ALARMS = 1e-3
 _SIZES = np.geomspace(0.002, 1.0, 12)  # m rms along the line of sight, from a ripple to a gale
 _CALM = 0.1  # prior probability of less. The rest goes with the root of the size, since few seas are calm
 _BANDWIDTHS = (0.1, 0.3)  # of one swell, and of heave, surge and sway at periods of their own
+_JITTERS = np.array([0, 1e-4, 5e-4, 2.5e-3, 1.25e-2])  # m rms in each term, up to what blurs X band wholly
+_SMOOTH = 0.9  # prior probability of none
 _LEEWAY = 0.4  # m/s rms at which a ship drifts sideways
 _ADRIFT = 0.2  # prior probability that it does not sail where it points, as at anchor or in a strong current
 _PIVOT = 0.5  # of the hull's rms length, by which the centroid may lie off the point about which it turns
@@ -43,22 +46,31 @@ class Waves:
         shapes = np.array([series.waves(period, width) for period in PERIODS for width in _BANDWIDTHS])
         sizes = np.append(0.0, _SIZES.repeat(len(shapes)))
         priors = np.vstack([shapes[:1], np.tile(shapes, (len(_SIZES), 1, 1))]) * sizes[:, None, None] ** 2
-        higher, rates = priors[:, 3:, 3:] + covariance[3:, 3:], series.rates
-        gains = np.linalg.solve(higher, priors[:, 3:] @ rates.T).mT
+        priors = priors + _JITTERS[:, None, None, None] ** 2 * np.eye(series.terms)  # (jitter, wave, ...)
+        higher, rates = priors[..., 3:, 3:] + covariance[3:, 3:], series.rates
+        shared = priors[..., 3:, :] @ rates.T
+        gains = np.linalg.solve(higher, shared).mT
         misfit = np.linalg.solve(higher, path[3:]) @ path[3:] + np.linalg.slogdet(higher)[1]
-        odds = (
-            np.log(np.where(sizes > 0, (1 - _CALM) * np.sqrt(sizes) / np.sqrt(sizes).sum(), _CALM))
-            - misfit / 2
+        chances = np.outer(
+            np.where(_JITTERS > 0, (1 - _SMOOTH) / (len(_JITTERS) - 1), _SMOOTH),
+            np.where(sizes > 0, (1 - _CALM) * np.sqrt(sizes) / np.sqrt(sizes).sum(), _CALM),
         )
-        evidence = logsumexp(odds[1:]) - odds[0] - np.log(1 / _CALM - 1)
+        each = np.log(chances) - misfit / 2
+        evidence = logsumexp(each.flat[1:]) - each[0, 0] - np.log(1 / chances[0, 0] - 1)
         # The surface has an rms of a quarter of the height. A ship moves by up to twice that, at resonance.
         allowed = sizes <= (np.inf if height is None else height / 2)
-        contradicts = logsumexp(odds[allowed]) - logsumexp(odds) < np.log(FALSE_ALARMS)
+        contradicts = logsumexp(each[0, allowed]) - logsumexp(each[0]) < np.log(FALSE_ALARMS)
+        # The jitters of one wave merge into one Gaussian.
+        odds, seen = logsumexp(each, axis=0), gains @ path[3:]
+        shares = np.exp(each - odds)
+        means = np.einsum("jw,jwi->wi", shares, seen)
+        scatter = (seen - means)[..., None] * (seen - means)[..., None, :]
+        covariances = np.einsum("jw,jwik->wik", shares, rates @ priors @ rates.T - gains @ shared + scatter)
         kept = (allowed | contradicts) & (odds > odds[allowed | contradicts].max() - 12)
         return cls(
             odds=odds[kept] - logsumexp(odds[kept]),
-            means=(gains @ path[3:])[kept],
-            covariances=(rates @ priors @ rates.T - gains @ priors[:, 3:] @ rates.T)[kept],
+            means=means[kept],
+            covariances=covariances[kept],
             size=float(np.average(sizes[kept], weights=np.exp(odds[kept] - odds[kept].max()))),
             evidence=float(evidence),
             contradicts=bool(contradicts),
