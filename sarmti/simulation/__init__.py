@@ -4,6 +4,7 @@ from sarmti.simulation.ais import ais_messages, write_ais
 from sarmti.simulation.antenna import ChannelErrors, beam_centre
 from sarmti.simulation.doppler_cases import DopplerCase, simulate_doppler_case
 from sarmti.simulation.dpca import DpcaSimulation, DpcaSystem, dpca_signal, ku_band_dpca, simulate_dpca
+from sarmti.simulation.drones import ImuSimulation, multirotor_flight, simulate_gnss, simulate_imu
 from sarmti.simulation.faults import add_faults
 from sarmti.simulation.flights import circular_flight, straight_flight
 from sarmti.simulation.fmcw import simulate_fmcw
@@ -47,6 +48,7 @@ __all__ = [
     "DpcaSimulation",
     "DpcaSystem",
     "Hardware",
+    "ImuSimulation",
     "Land",
     "Law",
     "LinkBudget",
@@ -76,6 +78,7 @@ __all__ = [
     "link_budget",
     "mean_ship_image",
     "monte_carlo",
+    "multirotor_flight",
     "north_sea_fleet",
     "north_sea_flight",
     "north_sea_radar",
@@ -85,6 +88,8 @@ __all__ = [
     "simulate_doppler_case",
     "simulate_dpca",
     "simulate_fmcw",
+    "simulate_gnss",
+    "simulate_imu",
     "simulate_navigation",
     "simulate_product",
     "simulate_raw",
