@@ -11,7 +11,7 @@ from typing import Any
 #: A module that is gone, and the module or package that holds its public names.
 MODULES = {
     "detection.suppression": "multichannel.suppression",
-    "geocoding.attitude": "multichannel.attitude",
+    "geocoding.attitude": "multichannel.pointing.attitude",
     "geocoding.calibration": "multichannel.calibration",
     "geocoding.direction": "multichannel.direction",
     "geocoding.geometry": "core.geometry",

@@ -1,6 +1,5 @@
 """Several receive channels: calibration, clutter covariance, weights, beams and direction of arrival."""
 
-from sarmti.multichannel.attitude import AttitudeCorrection, attitude_correction
 from sarmti.multichannel.beams import BeamMaps, Beams, form_beams
 from sarmti.multichannel.calibration import Calibration, calibrate, dead_channels
 from sarmti.multichannel.coherent import CoherentDetector
@@ -15,7 +14,8 @@ from sarmti.multichannel.direction import (
     nearest_cell_direction,
     point_direction,
 )
-from sarmti.multichannel.squint import Squint, measure_squint
+from sarmti.multichannel.pointing.attitude import AttitudeCorrection, attitude_correction
+from sarmti.multichannel.pointing.squint import Squint, measure_squint
 from sarmti.multichannel.stap import Stap, loaded_weights, reduced_rank_weights
 from sarmti.multichannel.suppression import (
     ClutterCovariance,

@@ -13,10 +13,10 @@ from sarmti.detection.internal import blank_maps, checked_cpi_length
 from sarmti.kernels.scratch import scratch
 from sarmti.kernels.texture import channel_power
 from sarmti.multichannel import calibration as calibrating
-from sarmti.multichannel.attitude import AttitudeCorrection, attitude_correction
 from sarmti.multichannel.calibration import Calibration
 from sarmti.multichannel.direction import AntennaArray
 from sarmti.multichannel.motion import SeaMotion
+from sarmti.multichannel.pointing.attitude import AttitudeCorrection, attitude_correction
 from sarmti.multichannel.suppression import clutter_covariance
 from sarmti.multichannel.texture import band_halves
 

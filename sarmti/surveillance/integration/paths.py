@@ -115,15 +115,15 @@ def _search(cube: Cube, start: int, plans: list[Hypotheses], tiles: list[slice],
     in_doppler, in_range = FLANK[cube.levels.shape[2] > 2 * FLANK], RANGE_FLANK * cube.oversampling
     tests = UNIT, (in_doppler, np.round(in_range).astype(np.int64)), round(1.5 * cube.oversampling + 0.5)
     for row, column in peaks[np.argsort(-best[tuple(peaks.T)], kind="stable")].tolist():
-        tile = sum(column >= tile.stop for tile in tiles)
+        own = sum(column >= tile.stop for tile in tiles)
         look, half, bend, between = which[row, column].tolist()
         path = look, 2 * row + half, bend, column + between / 2
         beams, bins, columns = path_sums.claim(
-            cube.levels, tables[tile], path, limits[look, row], *tests, claimed
+            cube.levels, tables[own], path, limits[look, row], *tests, claimed
         )
         if not len(beams) or not cube.is_open_water(rows, columns - cube.margin):
             continue
         if cube.longest_detection(rows, bins, columns - cube.margin) < min(enough, count):
-            coarse = plans[tile].dopplers[path[1]], plans[tile].bends[bend], path[3]
-            found.append(refined(cube, plans[tile], rows, beams, coarse))
+            coarse = plans[own].dopplers[path[1]], plans[own].bends[bend], path[3]
+            found.append(refined(cube, plans[own], rows, beams, coarse))
     return [path for path in found if len(path.cells)]

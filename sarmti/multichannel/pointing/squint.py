@@ -10,7 +10,7 @@ from scipy import special
 from sarmti.core import Echoes, FloatArray, Record, Table, Track, checks
 from sarmti.core.geometry import Platform, dot
 from sarmti.multichannel.calibration import SEA_SPEED
-from sarmti.multichannel.centroid import Centroid, clutter_centroid
+from sarmti.multichannel.pointing.centroid import Centroid, clutter_centroid
 
 #: A squint that is less probable than this is in doubt.
 _SURE = 0.98

@@ -1,0 +1,1 @@
+"""Where the beam points: the attitude correction, the Doppler centroid and the squint."""
