@@ -217,9 +217,10 @@ def _share(events: IntArray, chances: IntArray) -> tuple[FloatArray, FloatArray]
     share = events.sum(axis=0) / total
     scatter = ((events - share * chances) ** 2).sum(axis=0) * runs / (runs - 1)
     binomial = total * share * (1 - share)
-    # The design effect of Kish (1965). A share of 0 or 1 shows none, and takes the detector's largest.
+    # The design effect of Kish (1965). A share of 0 or 1 shows none, and takes that of the nearest share.
     effect = np.maximum(scatter / np.maximum(binomial, 1e-300), 1.0)
-    effect = np.where(binomial > 0, effect, effect.max(axis=1, keepdims=True))
+    apart = np.where(binomial[:, None] > 0, abs(share[:, None] - share[..., None]), np.inf)
+    effect = np.where(binomial > 0, effect, np.take_along_axis(effect, apart.argmin(axis=2), axis=1))
     spread = special.stdtrit(runs - 1, (1 + _CONFIDENCE) / 2) ** 2 * effect / total
     half = np.sqrt(spread * share * (1 - share) + spread**2 / 4)
     bounds = ((share + spread / 2)[..., None] + half[..., None] * [-1, 1]) / (1 + spread[..., None])

@@ -1,5 +1,6 @@
 """What other packages use of `geocoding` beyond its public names. Not public."""
 
 from sarmti.geocoding.fit.convoys import LORRY
+from sarmti.geocoding.sightings import Flight
 
-__all__ = ["LORRY"]
+__all__ = ["LORRY", "Flight"]

@@ -29,6 +29,7 @@ from sarmti.core.progress import progress_bar
 from sarmti.core.workers import ordered_map
 from sarmti.detection import Clustering, Detector, adaptive_cfar, cluster_cells
 from sarmti.detection.internal import checked_cpi_length
+from sarmti.geocoding.internal import Flight
 from sarmti.kernels.threads import get_threads, thread_pool
 from sarmti.multichannel.internal import Suppression
 from sarmti.surveillance.beam import Beam, along_track
@@ -42,6 +43,7 @@ from sarmti.surveillance.path_errors import with_path_errors
 from sarmti.surveillance.result import SurveyResult, remarks
 from sarmti.surveillance.segment import Segment, search_segment
 from sarmti.surveillance.settings import Settings
+from sarmti.surveillance.steadiness import without_clutter
 from sarmti.terrain import LandSource, TerrainSource
 from sarmti.tracking import Tracker
 
@@ -280,10 +282,20 @@ class _Log:
         since = min(track.time[0] for track in tracks)
         after = bisect.bisect(self._paths, since, key=lambda path: path.times[0])
         # From one segment before the first track, so that the cost of a call does not grow with the flight.
-        flown = Trajectory.concatenate(self._paths[max(after - 2, 0) : len(self._segments)])
+        recent = slice(max(after - 2, 0), len(self._segments))
+        flown = Trajectory.concatenate(self._paths[recent])
         settings = replace(self._settings, sea_height=self._scenery.level)
         level = place_tracks(
             tracks, self._segments, self._radar, flown, settings, self._scenery.on_land(flown), self._swath
+        )
+        level = without_clutter(
+            level,
+            tracks,
+            Flight(flown, self._radar, settings.sea_height),
+            searched=np.concatenate([segment.time[segment.searched] for segment in self._segments[recent]]),
+            swath=self._swath,
+            cpi_length=settings.cpi_length,
+            pfa=settings.pfa,
         )
         return [with_path_errors(track, flown) for track in self._scenery.settle(level, flown)]
 

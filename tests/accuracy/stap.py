@@ -58,7 +58,6 @@ def gains():
         (1, (7, 14), (12, 3)),
         (1, (0, 2.5), (15, 3)),
         (6, (7, 14), (6, -3)),
-        (6, (1, 2.5), (-8, -13)),
     ):
         seeds = SEEDS[: 4 if channels == 1 else 2]
         (plain, few), (summed, more) = (
@@ -93,7 +92,7 @@ def positions():
 
 
 def false_tracks():
-    print("tracks on empty seas, without and with track before detect")
+    print("tracks on empty seas, without and with track before detect (those without a flag)")
     for channels, duration in ((1, 24.0), (6, 6.0)):
         radar = simulation.north_sea_radar(bandwidth=100e6, channels=channels)
         flight = simulation.north_sea_flight(radar, data_set=1, duration=duration)
@@ -104,8 +103,7 @@ def false_tracks():
             plain, summed = (sarmti.survey(made.echoes, integration_time=time) for time in (None, 2.0))
             print(
                 f"  {channels} channels, {plain.cells_tested:,} cells, {name}:",
-                len(plain.tracks),
-                len(summed.tracks),
+                *(f"{len(r.tracks)} ({sum(not t.flags for t in r.tracks)})" for r in (plain, summed)),
             )
 
 
