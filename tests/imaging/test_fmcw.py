@@ -100,3 +100,15 @@ def test_echoes_have_the_phase_of_the_range_and_give_a_track():
 def test_a_sweep_that_cannot_be_is_refused(change, cause):
     with pytest.raises(sarmti.InputError, match=cause):
         imaging.fmcw_history(np.ones((4, 1000)), **SWEEP | change, trajectory=flight_of(4))
+
+
+def test_a_scene_that_nearly_fills_the_chirp_rate_is_not_folded_even_on_noisy_fixes():
+    flight, rng = flight_of(256, interval=2e-3, speed=8.0), np.random.default_rng(1)
+    angles, ranges = np.radians(np.linspace(-40, 40, 12)), rng.uniform(40, 70, 12)
+    beat = beat_of(flight, np.c_[ranges * np.cos(angles), 2 + ranges * np.sin(angles), 0 * ranges], **SWEEP)
+    fixes = sarmti.Trajectory(times=flight.times, positions=rng.normal(flight.positions, 0.5))
+    found, stated = (
+        imaging.fmcw_history(beat, **SWEEP, trajectory=fixes, doppler_centroid=centroid).samples
+        for centroid in (None, 0.0)
+    )
+    assert np.linalg.norm(found - stated) < 0.2 * np.linalg.norm(stated)

@@ -99,6 +99,7 @@ def test_unusable_data_is_refused():
             refocus_phase_law(data)
 
 
+@pytest.mark.filterwarnings("ignore:the clutter looks like land")
 def test_measured_ships_keep_their_own_doppler_and_sharpen(data_dir):
     echoes = sarmti.io.read_radarsat1(data_dir / "radarsat1")
     tracks = sorted(sarmti.survey(echoes, pfa=1e-6).tracks, key=lambda track: -np.nanmax(track.scnr_db))

@@ -13,6 +13,8 @@ from sarmti.numerics.spectra import phasors
 _HOP = 64  # chirps: half a block, over which the Doppler centroid stays the same
 _EDGE = 8  # chirps that continue a run at each end, over which the ringing of the interpolation dies down
 _STILL = 1e-3  # wavelengths of travel in a chirp, which change no phase by more than a degree
+_UNFOLDED = 0.4  # of the PRF, up to which a Doppler is interpolated as well about zero
+_NARROW = 0.3  # correlation of neighbouring chirps when the scene fills three quarters of the PRF
 _BANDS = 256  # of the envelope's spectrum, enough to see a walk of a cell
 
 
@@ -30,7 +32,11 @@ def to_chirp_starts(
     """
     if len(flight) < 2:
         return samples
-    speed, steps = float(np.linalg.norm(flight.velocities, axis=1).max()), np.diff(flight.times)
+    some, steps = (
+        flight[:: min(_HOP, len(flight) - 1)],
+        np.diff(flight.times),
+    )  # so that noisy fixes add little
+    speed = float(np.linalg.norm(some.velocities, axis=1).max())
     if speed * delays.max() < _STILL * SPEED_OF_LIGHT / frequencies[-1]:
         return samples
     interval = float(np.median(steps))
@@ -76,23 +82,25 @@ def _shifted(
 
 
 def _centroid(block: ComplexArray, frequencies: FloatArray, interval: float, speed: float) -> float:
-    """The Doppler centroid of (chirp, frequency) samples, in Hz, with the ambiguity that their walk shows."""
-    block, wavelength = block / (np.abs(block).max() or 1), SPEED_OF_LIGHT / float(frequencies.mean())
-    folded = float(np.angle(np.vdot(block[:-1], block[1:]))) / (2 * np.pi * interval)
-    fastest = abs(doppler_of(speed, wavelength))
-    folds = np.arange(np.ceil((-fastest - folded) * interval), np.floor((fastest - folded) * interval) + 1)
-    if len(folds) < 2 or len(block) < 4:
-        return folded + float(folds[np.abs(folds).argmin()] if len(folds) else 0) / interval
+    """The middle, in Hz, of the band of one PRF that holds the Doppler of (chirp, frequency) samples."""
+    block, count = block / (np.abs(block).max() or 1), len(frequencies)
+    fastest = abs(doppler_of(speed, SPEED_OF_LIGHT / float(frequencies.mean())))
+    if fastest * interval < _UNFOLDED or len(block) < 2:
+        return 0.0
     # A range rate turns each band of the envelope's spectrum at a Doppler of its own, which does not fold.
-    count = len(frequencies)
     bands = np.unique(np.linspace(1, count // 2, min(_BANDS, count // 2)).astype(int))
     envelopes = scipy.fft.ifft(np.abs(scipy.fft.fft(block, 2 * count)) ** 2)[:, bands]
-    trials = np.linspace(-fastest, fastest, 8 * len(folds) + 1)
+    trials = np.linspace(-fastest, fastest, 2 * min(int(16 * fastest * interval), 512) + 1)
     shares = bands * (frequencies[1] - frequencies[0]) / frequencies.mean()
     length = scipy.fft.next_fast_len(8 * len(block))
     spectra = np.abs(scipy.fft.fft(envelopes, length, axis=0)) ** 2
     places = np.rint(np.outer(trials, shares) * interval * length).astype(int) % length
     power = spectra[places, np.arange(len(bands))].sum(axis=1)
-    excess = (power - power.min()) ** 2
-    walk = float(trials @ excess / excess.sum()) if excess.any() else 0.0
-    return walk + float(wrap(folded - walk, 1 / interval))
+    inside = np.maximum(1 - (2 * interval * (trials - trials[:, None])) ** 4, 0)
+    held = inside @ (power - power.min())
+    walk = float(trials[held.argmax()]) if held.any() else 0.0
+    # The phase from chirp to chirp is the finer measure, unless the scene fills the PRF.
+    correlation = np.vdot(block[:-1], block[1:]) / max(np.vdot(block[1:], block[1:]).real, 1e-30)
+    if abs(correlation) < _NARROW:
+        return walk
+    return walk + float(wrap(np.angle(correlation) / (2 * np.pi * interval) - walk, 1 / interval))
