@@ -14,7 +14,9 @@ from sarmti.ships.sea import Sea, grow
 
 LONGEST = 500.0  # m: the longest ship, 458 m, and its blur
 HIDDEN = 30.0  # times the clipping level, that a clipped peak is taken to have: ships reach 15 dB higher
+SLENDER = (2.5, 10.0)  # length over width of a hull
 _WIDEST = 150.0  # m: two of the widest ships, side by side
+_BROAD = 25.0  # resolution cells across a hull, at most, if the size of a pixel is unknown: 75 m in 3 m
 _MARGIN = 4  # cells of water read about the detections
 _GROUP = 96  # cells along the side of a window at most, margins apart
 _SECTORS = 8  # into which the ring about a blob is cut
@@ -28,6 +30,7 @@ _STEP = 2.5  # between one cut through an object and the next: 4 dB
 _RAFT = 0.3  # of its area, that a raft of ships keeps at the cut that parts them
 _SCRAP = 6  # resolution cells, up to which a part of a raft is no ship of its own
 _SCATTER = 1.15  # by which the second brightest sector of plain speckle exceeds its mean
+_STREAK = 30.0  # times its median, that speckle exceeds once in a billion pixels
 _NEIGHBOURS = np.ones((3, 3), bool)
 
 
@@ -67,6 +70,11 @@ class Blob:
         """Summed intensity over that of the sea."""
         return float(np.sum(self.power - self.level))
 
+    @property
+    def is_slender(self) -> bool:
+        """Whether it has the shape of a hull, as neither a point nor a field has."""
+        return bool(self.sides[0] > SLENDER[0] * self.sides[1])
+
     @cached_property
     def sides(self) -> FloatArray:
         """Length and width of the rectangle that has the same second moments, in the unit of `steps`."""
@@ -86,6 +94,7 @@ class Search:
     spacing: FloatArray | None
     ceiling: float
     wet_sectors: int
+    offshore: bool
 
 
 def searches(raster: Raster, cells: Cells, sea: Sea, *, moored: bool) -> list[Search]:
@@ -123,6 +132,7 @@ def searches(raster: Raster, cells: Cells, sea: Sea, *, moored: bool) -> list[Se
                 spacing=cells.spacing,
                 ceiling=sea.ceiling,
                 wet_sectors=3 if moored else 6,
+                offshore=not np.any(sea.land[box] & ~sea.doubtful[box]),
             )
         )
     return found
@@ -167,8 +177,8 @@ class _Scene:
             pixels, cut = pending.pop()
             where = tuple(pixels.T)
             smooth = self.smooth[where]
-            if self._is_bounded(pixels) and self._is_afloat(pixels):
-                if self._stands_out(pixels):
+            if self._is_bounded(pixels) and not self._is_patch(pixels) and self._is_afloat(pixels, cut):
+                if self._stands_out(pixels) and not self._is_in_streak(pixels):
                     yield from map(self._blob, self._split(pixels, cut))
             elif (cut := _STEP * cut) < smooth.max() / 2:
                 pending += [(part, cut) for part in self._parts(pixels[smooth > cut])]
@@ -177,7 +187,9 @@ class _Scene:
         """The ships of a raft: an object that is not solid, and falls into large parts at a higher cut."""
         smooth = self.smooth[tuple(pixels.T)]
         length, width = _sides(pixels, self.steps)
-        slender = self.search.spacing is not None and width < min(length / 2.5, _WIDEST / 2)  # one hull
+        slender = self.search.spacing is not None and width < min(
+            length / SLENDER[0], _WIDEST / 2
+        )  # one hull
         if not slender and len(pixels) * self.steps.prod() < _FILLED * length * width:
             while np.mean(smooth > (cut := 1.5 * cut)) > _RAFT:
                 parts = self._parts(pixels[smooth > cut])
@@ -185,7 +197,7 @@ class _Scene:
                 parts = [
                     part
                     for part in parts
-                    if len(parts) > 1 and self._is_afloat(part) and self._stands_out(part)
+                    if len(parts) > 1 and self._is_afloat(part, 0.0) and self._stands_out(part)
                 ]
                 if len(parts) > 1 and sum(map(len, parts)) > _RAFT * len(pixels):
                     return [ship for part in parts for ship in self._split(part, cut)]
@@ -216,9 +228,14 @@ class _Scene:
         small = self.search.spacing is None or np.all(_sides(pixels, self.steps) < (LONGEST, _WIDEST))
         return bool(small and not runs_on.any())
 
-    def _is_afloat(self, pixels: IntArray) -> bool:
-        """Whether it has water on enough sides. A ship's glow fades within its length, and land does not."""
+    def _is_afloat(self, pixels: IntArray, cut: float) -> bool:
+        """Whether it has water on enough sides. A ship's glow fades within its length, and land does not.
+
+        Between slicks the level is theirs, and the sea is brighter. Offshore it so rises with the `cut`.
+        """
         level, _, halo = self._levels(pixels)
+        if self.search.offshore:
+            level *= max(cut / self.edge[tuple(pixels.T)].max(), 1)
         sectors = self._ring(pixels, max(self.near, int(np.ptp(pixels, axis=0).max() * _GLOW)))
         wet = [sector[len(sector) // 4] - halo < _WET * level for sector in sectors]
         return bool(wet and np.mean(wet) >= self.search.wet_sectors / _SECTORS)
@@ -233,6 +250,24 @@ class _Scene:
         # Where the peak is clipped, the sum over resolution cells must pass the threshold in its place.
         peak = max(power.max(), power[power > self.search.ceiling].sum() / self.resolution.prod())
         return bool(peak > threshold * (sorted([level, level, *sides])[-2] / level / _SCATTER) ** _SPIKIER)
+
+    def _is_in_streak(self, pixels: IntArray) -> bool:
+        """Whether its row or column runs on as bright to both sides: interference, or a faulty line."""
+        where = tuple(pixels.T)
+        (row, column), peak = pixels[self.power[where].argmax()], self.power[where].max()
+        for line, own in ((self.power[row], pixels[:, 1]), (self.power[:, column], pixels[:, 0])):
+            ends = line[: own.min()][::-1], line[own.max() + 1 :]
+            sides = [np.median(end[: 5 * self.near]) for end in ends if len(end) > self.near]
+            if sides and max(sides) > peak / _STREAK and min(sides) > _WET**2 * self.level[row, column]:
+                return True
+        return False
+
+    def _is_patch(self, pixels: IntArray) -> bool:
+        """Whether it is wider than a hull and mostly under the threshold: sea between slicks."""
+        where = tuple(pixels.T)
+        widest = _BROAD * self.resolution.max() if self.search.spacing is None else _WIDEST / 2
+        wide = _sides(pixels, self.steps)[1] > widest
+        return bool(wide and np.mean(self.smooth[where] - self.leak[where] < self.threshold[where]) > 0.5)
 
     def _levels(self, pixels: IntArray) -> tuple[float, float, float]:
         """The intensity of water at an object, the threshold there, and the object's own halo."""
@@ -249,7 +284,11 @@ class _Scene:
         inside[tuple((pixels - first).T)] = True
         inside = grow(inside, 1)
         ring = ndimage.maximum_filter(inside, 2 * width + 1) & ~inside & np.isfinite(self.level[box])
-        down, across = np.nonzero(ring) - (pixels.mean(axis=0) - first)[:, None]
+        # The sectors are stretched with the object, or a long one would have none at its sides.
+        offsets = pixels - pixels.mean(axis=0)
+        spreads, axes = np.linalg.eigh(offsets.T @ offsets / len(pixels))
+        stretch = axes / (np.sqrt(3 * np.abs(spreads)) + 1 + width / 2) @ axes.T
+        down, across = stretch @ (np.nonzero(ring) - (pixels.mean(axis=0) - first)[:, None])
         sector = (np.arctan2(down, across) / (2 * np.pi) * _SECTORS + _SECTORS + 0.5).astype(int) % _SECTORS
         values, counts = self.smooth[box][ring], np.bincount(sector, minlength=_SECTORS)
         return [np.sort(values[sector == number]) for number in np.flatnonzero(counts > counts.max() / 4)]

@@ -102,6 +102,10 @@ class Cells:
         """Rows and columns of the image itself in a cell."""
         return self.size[0] * self.looks[0], self.size[1] * self.looks[1]
 
+    def of(self, pixel: FloatArray) -> tuple[int, ...]:
+        """The cell that holds a (2,) row and column of the image."""
+        return tuple((pixel // self.span).astype(int))
+
     def centres(self, step: int = 1) -> tuple[FloatArray, FloatArray]:
         """The image's row and column amid each run of `step` cells, as a column and a row vector."""
         down, across = (

@@ -89,6 +89,7 @@ def find_ships(
     windows = searches(raster, cells, sea, moored=is_land is not None and land is not False)
     blobs = [blob for found in workers.map(find_blobs, windows, "Outlining") for blob in found]
     ships = [ship.in_image(raster.looks) for ship in join(without_sidelobes(blobs), metric=bool(product))]
+    ships = [ship for ship in ships if ship.is_slender or not sea.doubtful[cells.of(ship.centre)]]
     if is_land is not None and ships:
         ashore = is_land(*np.transpose([ship.centre for ship in ships]))
         ships = [ship for ship, dry in zip(ships, ashore, strict=True) if not dry]

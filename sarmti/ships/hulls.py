@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sarmti.core import FloatArray
-from sarmti.ships.blobs import HIDDEN, LONGEST, Blob, sidelobes
+from sarmti.ships.blobs import HIDDEN, LONGEST, SLENDER, Blob, sidelobes
 
 _TOUCHING = 2.0  # resolution cells, within which two things cannot be told apart
 _HOLD = 30.0  # m between echoes, within which they are of one ship whatever their shape: the length of a hold
 _REACH = 24.0  # resolution cells between the parts of a ship, at most, if the size of a pixel is unknown
-_SLENDER = (2.5, 10.0)  # length over width of a hull
+_USUAL = 6.5  # length over beam of a merchant ship
 _GAP = 0.4  # of a ship's length, that may be dark
 _SKEW = 0.05  # radians by which squint may turn the sidelobes from the rows and columns
 _END = 0.03  # of the nearest echo, where a hull ends: 15 dB down lies about the first sidelobe
@@ -63,6 +63,16 @@ def join(blobs: list[Blob], *, metric: bool) -> list[Blob]:
     return [ship for _, ships in groups.values() for ship in ships]
 
 
+def maybe_parts(ships: list[Blob], *, metric: bool) -> set[int]:
+    """The numbers of the ships that lie in line with another, so that both may be the ends of a dark hull."""
+    numbers: set[int] = set()
+    for gap, first, second in _gaps(ships, metric):
+        whole = _union([ships[first], ships[second]])
+        if whole.is_slender and gap < 2 * _GAP * whole.sides[0] and (not metric or whole.sides[0] < LONGEST):
+            numbers |= {first, second}
+    return numbers
+
+
 def _cell(blob: Blob) -> float:
     return float(np.max(blob.resolution * blob.steps))
 
@@ -102,7 +112,7 @@ def _is_one(whole: Blob, ships: list[Blob], gap: float, metric: bool) -> bool:
         return True  # a scrap beside a hull
     if metric and len(ships) == 2 and gap < _HOLD:
         return True
-    if not _SLENDER[0] * width < length < _SLENDER[1] * max(width, cell):
+    if not SLENDER[0] * width < length < SLENDER[1] * max(width, cell):
         return False
     if max(ship.sides[0] for ship in ships) < length / 3:  # single scatterers in a line
         return gap < _GAP * length and (metric or width < _REACH / 4 * cell)
@@ -147,7 +157,8 @@ def outline(blob: Blob, basis: FloatArray) -> Outline:
     length, width = np.maximum(np.diff(ends)[:, 0] - _BLUR * cells, 0.7 * cells)
     centre = blob.centre + axes @ ends.mean(axis=1) @ np.linalg.inv(basis)
     width = min(width, length)
-    return Outline(centre, axes[:, 0], length, width, float(np.arctan2(max(width, cells[1]) / 2, length)))
+    beam = max(width, cells[1], length / _USUAL)  # a few echoes may lie in a line across the deck
+    return Outline(centre, axes[:, 0], length, width, float(np.arctan2(beam / 2, length)))
 
 
 def _end(places: FloatArray, power: FloatArray, cell: float) -> float:

@@ -11,7 +11,7 @@ from sarmti.core.product import View
 from sarmti.core.progress import progress_bar
 from sarmti.ships.blobs import Blob
 from sarmti.ships.cells import Cells, Raster, intensity
-from sarmti.ships.hulls import outline
+from sarmti.ships.hulls import maybe_parts, outline
 from sarmti.ships.motion import measure_motion
 from sarmti.ships.results import Ships
 from sarmti.ships.sea import BLOCK, grow
@@ -36,13 +36,16 @@ def describe(
     """Measure each ship, in the order of the rows, in which a packed file reads fastest."""
     entries: list[dict[str, Any]] = [{}] * len(ships)
     coast = grow(land, BLOCK) if ships else land
+    parts = maybe_parts(ships, metric=product is not None)
     views = product.view(*np.transpose([ship.centre for ship in ships])) if product and ships else None
     with progress_bar(len(ships), "Measuring", unit="ship", progress=progress) as bar:
         for number in sorted(range(len(ships)), key=lambda number: ships[number].centre[0]):
             view = views and View(**{part.name: getattr(views, part.name)[number] for part in fields(View)})
             entries[number] = _measure(ships[number], values, product, view)
-            if coast[tuple((ships[number].centre // cells.span).astype(int))]:
+            if coast[cells.of(ships[number].centre)]:
                 entries[number]["flags"] += ("near_land",)
+            if number in parts:
+                entries[number]["flags"] += ("in_line",)
             bar.update()
 
     columns: dict[str, Any] = {}

@@ -24,6 +24,8 @@ _STEADY = 1e-3  # m/s^2 rms: no hull on water is steadier
 _BEAM = 0.074  # variance of a two-way sinc^2 beam about its peak, in units of (2 V / L)^2: 3 / (4 pi^2)
 _ASPECT = 0.15  # of the spectrum's rms width, by which a hull's own pattern moves its centroid
 _PATTERN = 0.15  # relative error of the beam's assumed width in Doppler
+_SAMPLED = 0.9  # of the PRF, that a beam fills at most if its ghosts are to stay faint
+_WIDER = 4.0  # times the band, that a beam is at most: a Hamming taper halves it, and so may the processor
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -190,8 +192,10 @@ def _radial_velocity(
     width = np.average((doppler - centre) ** 2, weights=total)
     shares = power.sum(axis=1) / total.sum()
     scatter = np.sum(((power @ (doppler - centre)) / total.sum() / np.maximum(1 - shares, 1 / 3)) ** 2)
-    if radar.antenna_length is None:  # the processed band is taken for the half-power beam
-        beam, doubt = _BEAM * ((product.doppler_bandwidth or np.sqrt(12 * width)) / 0.886) ** 2, 2 * _PATTERN
+    if radar.antenna_length is None:  # the half-power beam lies between the processed band and the PRF
+        narrow = product.doppler_bandwidth or np.sqrt(12 * width)
+        wide = np.clip(_SAMPLED * radar.prf * left, narrow, _WIDER * narrow)
+        beam, doubt = _BEAM * narrow * wide / 0.886**2, np.hypot(2 * _PATTERN, np.log(wide / narrow))
     else:
         beam, doubt = (
             _BEAM * dot(view.velocity, view.velocity) * (2 * left / radar.antenna_length) ** 2,

@@ -25,6 +25,9 @@ _BRIGHT = (
 )
 _LAND = 2.0  # times the level of the water, from which ground may be land: bare soil is 3 dB over a calm sea
 _ROUGH_DB = 1.2  # texture from which such ground is land. In cells of 64 pixels a sea has under 1 dB
+_SKEWED = 1.5  # times its median, that the variance of speckle reaches in the mean over a few blocks
+_POINT = 15.0  # times the bright cells about it, from which a pixel is a point: one block of speckle in 10^4
+_BUILT = 0.05  # of its blocks, in which ground must hold a point to be surely land; ships fill fewer
 _OUTLIER = 4.0  # deviations in dB that the mean of a cell of sea exceeds too seldom for two to meet
 _CLIPPED = 0.8  # of the highest intensity, from which a pixel counts as clipped: JPEG blurs that level
 _NEAR = 65  # blocks within which the darkest ground is taken for water: 20 km in pixels of 10 m
@@ -40,13 +43,15 @@ class Sea:
     """What lies in each (cell, cell) of an image.
 
     `level` is the mean intensity of the clutter, and `threshold` what it exceeds at the set rate; both are
-    infinite where there is no data. Only cells that are `searched` can hold a ship. `ceiling` is the
-    intensity at which the image is clipped, if it is.
+    infinite where there is no data. Only cells that are `searched` can hold a ship. That includes `land`
+    that is `doubtful`: it may be a patchy sea. `ceiling` is the intensity at which the image is clipped, if
+    it is.
     """
 
     level: FloatArray
     threshold: FloatArray
     land: BoolArray
+    doubtful: BoolArray
     searched: BoolArray
     ceiling: float
 
@@ -58,22 +63,28 @@ def describe_sea(cells: Cells, pfa: float, fit: Fit, land: BoolArray | None) -> 
     blocks.sort(axis=-1)
     level = _level(blocks)
     lowest = ndimage.minimum_filter(level, _HULL)
-    land = _find_land(blocks, level) if land is None else land
+    top = float(cells.peak.max())
+    ceiling = _CLIPPED * top if np.count_nonzero(cells.peak == top) > 2 else np.inf
+    if land is None:
+        land = _find_land(blocks, level)
+        firm = _built_up(land, blocks, cells.peak, ceiling)
+    else:
+        firm = land
     # Blocks are coarse, and crowded ships look like land. So a shore is searched, at the water's level.
-    shore = grow(land, 1) & grow(~land, _HULL // 2)
+    shore = grow(firm, 1) & grow(~firm, _HULL // 2)
     edges = grow(land, 1) | (ndimage.maximum_filter(level, 3) > _LAND * ndimage.minimum_filter(level, 3))
     level = np.where(mean > 0, spread(np.where(shore, lowest, level), shape), np.float32(np.inf))
     clean = (mean > 0) & (mean < _BRIGHT * level)  # for a chip so small that its ship leaves no open sea
     water = (mean > 0) & ~_objects(mean / level)
     for better in (water, water & ~spread(edges, shape)):
         clean = better if np.count_nonzero(better) > np.count_nonzero(mean) / 20 + 8 else clean
-    top = float(cells.peak.max())
     return Sea(
         level=level,
         threshold=level * _thresholds(cells, level, clean, pfa, fit),
         land=spread(land, shape),
-        searched=spread(shore | ~land, shape),
-        ceiling=_CLIPPED * top if np.count_nonzero(cells.peak == top) > 2 else np.inf,
+        doubtful=spread(land & ~firm, shape),
+        searched=spread(shore | ~firm, shape),
+        ceiling=ceiling,
     )
 
 
@@ -171,12 +182,23 @@ def _find_land(blocks: FloatArray, level: FloatArray) -> BoolArray:
         return bright
     low, high = (np.where(known, _quantile(blocks, share), 1) for share in (0.16, 0.84))
     variance = np.minimum(5 * np.log10(high / low), 3 * _ROUGH_DB) ** 2
-    speckle = np.median(variance[known & ~bright])
+    speckle = _SKEWED * np.median(variance[known & ~bright])
     inner = ~grow(~bright, 1)  # a block on the edge of a calm is uneven only by that edge
     rough = inner & (_around((variance - speckle) * inner, _HULL) > _ROUGH_DB**2 * _around(inner, _HULL))
     for _ in range(2 * _HULL):
         rough = grow(rough, 1) & bright
     return rough
+
+
+def _built_up(land: BoolArray, blocks: FloatArray, peaks: FloatArray, ceiling: float) -> BoolArray:
+    """(block, block) pieces of land that are strewn with bright points, as slicks and gusts never are."""
+    if not land.any():
+        return land
+    about = ndimage.median_filter(_quantile(blocks, 0.84), 3)
+    points = _blocks(peaks).max(axis=-1) > np.minimum(_POINT * about, ceiling)
+    pieces, _ = ndimage.label(land)
+    shares = np.bincount(pieces.ravel(), points.ravel()) / np.maximum(np.bincount(pieces.ravel()), 1)
+    return land & (shares > _BUILT)[pieces]
 
 
 def _thresholds(cells: Cells, level: FloatArray, clean: BoolArray, pfa: float, fit: Fit) -> FloatArray:

@@ -82,6 +82,29 @@ def test_the_edge_of_a_slick_is_no_ship_and_the_rough_sea_beside_it_no_land():
     assert not ships.land.any()
 
 
+@pytest.mark.parametrize("size", [20, 35])
+def test_a_sea_with_slicks_hides_no_ship(size):
+    field = ndimage.zoom(np.random.default_rng(size).standard_normal((700 // size // 2,) * 2), 2 * size)
+    sea = speckle(*field.shape) * np.where(field > 0.7, 0.3, 1).astype("f4")
+    hulls = [(row, column) for row in (120, 340, 560) for column in (150, 500)]
+    for row, column in hulls:
+        sea += with_hull(np.ones(sea.shape), row, column, heading=1.0, gain=31) - 1
+    assert places(sarmti.find_ships(sea)) == pytest.approx(np.array(hulls), abs=3)
+
+
+def test_a_border_of_noise_and_a_line_of_interference_are_no_ships():
+    down, across = np.indices((1000, 400))
+    image = speckle(1000, 400) * np.where(across < 40 + down / 10, 0.01, 1) * np.where(down == 500, 6, 1)
+    ships = sarmti.find_ships(with_hull(image, 200, 300, heading=np.pi / 2, width=2))
+    assert places(ships) == pytest.approx(np.array([[200, 300]]), abs=2)
+
+
+def test_two_ships_in_line_may_be_one():
+    image = with_hull(with_hull(with_hull(speckle(400, 300), 100, 80), 160, 80), 300, 200)
+    ships = sarmti.find_ships(image)
+    assert [ships.flags[n] for n in np.argsort(ships.row)] == [("in_line",), ("in_line",), ()]
+
+
 def test_sidelobes_are_no_ships_but_a_boat_beside_them_is():
     down, across = np.indices((400, 400))
     image = speckle(400, 400) + 3000 * np.sinc((down - 200.3) / 1.2) * np.sinc((across - 190.4) / 1.2)

@@ -64,6 +64,37 @@ def test_the_radial_velocity_the_shift_and_the_rcs_of_a_point(speed):
     assert ships.rcs == pytest.approx([0.01 * energy * slant_pixel], rel=0.08)
 
 
+@pytest.fixture(scope="module")
+def tapered():
+    """A broad mover in a narrow image, with a Hamming taper of which the product says nothing."""
+    radar = sarmti.Radar(carrier_frequency=9.6e9, bandwidth=40e6, prf=1900.0, antenna_length=9.0)
+    ship = simulation.Ship(position=(0, 0), speed=6.0, heading=1.2, length=160, beam=20, snr_db=50)
+    product = simulation.simulate_product(radar, ship, shape=(512, 80), rng=0)
+    place = np.fft.fftfreq(512, product.row_interval)[:, None] / 1100
+    spectrum = np.fft.fft(product.values, axis=0) * (0.54 + 0.46 * np.cos(2 * np.pi * place))
+    bare = sarmti.Product(
+        values=np.fft.ifft(spectrum * (abs(place) < 0.5), axis=0),
+        radar=replace(radar, antenna_length=None),
+        trajectory=product.trajectory,
+        times=product.times,
+        ranges=product.ranges,
+    )
+    return bare, *scenes.truth(product, ship)[1:]
+
+
+def test_an_unstated_spectrum_leaves_the_radial_velocity_honest(tapered):
+    product, radial, row, column = tapered
+    ships = sarmti.find_ships(product)
+    assert abs(product.centroid(row, column)) < 10
+    assert abs(ships.radial_velocity[0] - radial) < 2 * ships.radial_velocity_deviation[0] < 3 * radial
+
+
+def test_a_chip_undoes_a_taper_that_is_not_stated(tapered):
+    chip = tapered[0].chip(60, 40, size=250.0)  # of the sea alone
+    powers = [np.mean(abs(part) ** 2) for part in np.array_split(chip.samples, 6)]
+    assert min(powers) > 0.6 * max(powers)
+
+
 def test_azimuth_ghosts_are_dropped_and_a_boat_among_them_is_not():
     rng = np.random.default_rng(2)
     boat = simulation.Ship(position=(250, 4700), length=20, beam=5, snr_db=30)

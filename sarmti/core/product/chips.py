@@ -11,7 +11,7 @@ from sarmti.core.errors import InputError, ResultWarning
 from sarmti.core.frames import enu_to_geodetic
 from sarmti.core.geometry import line_of_sight, range_rate_of
 from sarmti.core.product.location import reframe
-from sarmti.core.product.spectrum import MEASURED, spectral_width
+from sarmti.core.product.spectrum import MEASURED, spectral_taper, spectral_width
 from sarmti.core.radar import SPEED_OF_LIGHT
 from sarmti.core.windows import taper
 
@@ -46,10 +46,11 @@ def chip_history(
             f"size must take in 4 pixels each way, and at most {_MOST_PIXELS:,} in all; "
             f"{size:g} m takes in {len(rows)} x {len(columns)}"
         )
-    band = product.doppler_bandwidth
-    if band is None:
-        tall = product.around(row, column, (max(2 * len(rows), MEASURED), len(columns)))
-        band = spectral_width(product.read(*tall, deramp=True)) / product.row_interval
+    # What the product does not state of its azimuth spectrum is measured, in a taller window.
+    tall = product.around(row, column, (max(2 * len(rows), MEASURED), len(columns)))
+    band = (
+        product.doppler_bandwidth or spectral_width(product.read(*tall, deramp=True)) / product.row_interval
+    )
     doppler = product.centroid(row, column) + band * np.array([0.5, 0.0, -0.5])
     first, middle, last = orbit.time_of(np.tile(view.point, (3, 1)), range_rate_of(doppler, radar.wavelength))
     if not last > first:
@@ -82,7 +83,9 @@ def chip_history(
     samples = _spectrum(
         product.read(*window) * np.exp(2j * np.pi * turns), rows - row, columns - column, waves
     )
-    weights = (taper(kind, length) for kind, length in zip(product.windows, (pulses, count), strict=True))
+    weights = [taper(kind, length) for kind, length in zip(product.windows, (pulses, count), strict=True)]
+    if product.windows[0] is None and product.grid.azimuth_centre(np.array(row), np.array(column)) is None:
+        weights[0] = spectral_taper(product.read(*tall, deramp=True), band * product.row_interval, pulses)
     tapers = np.outer(*(np.maximum(part / part.mean(), _LEAST_WEIGHT) for part in weights))
 
     positions: FloatArray = orbit.at(times) - view.point

@@ -51,7 +51,8 @@ class Product(Record):
     doppler_bandwidth
         Processed for each point, in Hz. If None it is measured from the pixels.
     windows
-        The tapers of the azimuth and the range spectrum.
+        The tapers of the azimuth and the range spectrum. If the first is None, a chip measures it from the
+        pixels, together with the beam.
     calibration
         Radar brightness (beta nought) for each unit of squared amplitude: a number, a function of row and
         column, or None if unknown.
