@@ -3,16 +3,12 @@
 from itertools import pairwise
 
 import numpy as np
-import scipy.fft
 
-from sarmti.conditioning.stretch import Stretch, power_of, scattered
-from sarmti.core import ComplexArray, FloatArray
-from sarmti.kernels.peaks import vertex
+from sarmti.conditioning.probe import COHERENT, LAGS, PULSES, SHARED, Match, Probe
+from sarmti.conditioning.stretch import Stretch, power_of
+from sarmti.core import BoolArray, FloatArray, IntArray
 
-_PULSES, _BINS, _PATCHES = 64, 40, 6  # a probe of about 1000 independent samples of the usual clutter
-_LAGS = 24  # pulses either way, over which two channels are correlated
-_MOST_BINS, _MOST_PULSES = 4, 3  # by which a channel may be late
-_COHERENT = 0.3  # mean coherence of the patches that is clutter; that of noise is about 0.05
+_MOST_PULSES = 3  # by which a channel may be late
 _DELAY_ERROR = 0.35  # pulses: a late end channel of three leaves a misfit of 0.5, and noise one under 0.1
 _LEAST_STEP = 0.015  # m a pulse, under which an error of the baseline could pass for a late pulse
 _BLOCK = 256  # pulses, over which the channels' powers agree to a few tenths of a decibel
@@ -21,86 +17,120 @@ _BLOCK = 256  # pulses, over which the channels' powers agree to a few tenths of
 def align_channels(stretch: Stretch) -> None:
     """Make neighbouring channels see the same clutter, at the delay that their baseline gives."""
     channels, pulses, ranges = stretch.samples.shape
-    if channels < 2 or pulses < 2 * _PULSES or ranges < 16:
+    if channels < 2 or pulses < 2 * PULSES or ranges < 16:
         return
-    probe = _probe(stretch)
-    order = [c for c in np.argsort(stretch.echoes.radar.channel_offsets, kind="stable") if probe[c].any()]
+    probe = Probe(stretch, 0, pulses, without_ships=False)
+    offsets = stretch.echoes.radar.channel_offsets
+    order = [c for c in np.argsort(offsets, kind="stable").tolist() if probe.spectra[c].any()]
     if len(order) < 2:
         return
-    spectra = scipy.fft.fft(probe, _PULSES + _LAGS + 8)
-    pairs = [_match(spectra[a], spectra[b]) for a, b in pairwise(order)]
-    if min(coherence.max() for coherence, _, _ in pairs) < _COHERENT:
+    pairs = probe.neighbours(order)
+    if slipping := _slipping(stretch, order, pairs):
+        return _leave_out(stretch, slipping, "slipped against the others")
+    if _coherent(pairs):
+        if not _states(stretch, probe, order, pairs).any():
+            return
+    elif max(probe.own(channel)[1] for channel in order) < SHARED:  # too little clutter to tell
         return
-    # Each pair tells the second channel's state from the first's. Most channels are taken to be right.
-    conjugated = np.cumsum([0, *(flipped for _, _, flipped in pairs)]) % 2 == 1
-    conjugated ^= conjugated.mean() > 0.5
-    shifts = np.cumsum([0, *(shift for _, shift, _ in pairs)])
-    shifts -= max(shifts, key=shifts.tolist().count)
-    delays = np.cumsum([0.0, *(_peak_lag(coherence) for coherence, _, _ in pairs)])
-    own = np.abs(scipy.fft.ifft(power_of(spectra[order[0]]).mean(axis=1))[:, 1:3]).mean(axis=0)
-    own *= _PULSES / (_PULSES - np.arange(1, 3))
-    late = _late_pulses(stretch, order, delays, min(coherence.max() for coherence, _, _ in pairs), own)
-    for channel, flipped, shift, lag in zip(order, conjugated, shifts, late, strict=True):
-        if flipped:
-            np.conjugate(stretch.edit()[channel], out=stretch.samples[channel])
-            stretch.note(
-                "conjugated_channel", f"channel {channel} was the conjugate of the others, and was turned"
-            )
-        for axis, unit, steps in ((1, "range sample", shift), (0, "pulse", lag)):
-            if steps:
-                samples = stretch.edit()[channel]
-                samples[...] = samples.take(np.arange(samples.shape[axis]) + steps, axis=axis, mode="clip")
-                if axis:  # the bins that one channel lacks would leave their clutter uncancelled
-                    stretch.samples[..., slice(-steps, None) if steps > 0 else slice(-steps)] = 0
-                how = f"{abs(steps)} {unit}{'s' * (abs(int(steps)) > 1)} {'late' if steps > 0 else 'early'}"
-                stretch.note("late_channel", f"channel {channel} was {how}, and was aligned")
+    probe = Probe(stretch, 0, pulses, without_ships=True)
+    if _coherent(pairs := probe.neighbours(order)):
+        for channel, state in zip(order, _states(stretch, probe, order, pairs), strict=True):
+            _align(stretch, channel, *state)
+    elif stranger := _stranger(stretch, probe, order, pairs):
+        _leave_out(stretch, stranger, "does not see the clutter that the others see")
 
 
-def _probe(stretch: Stretch) -> ComplexArray:
-    """(channel, patch, bin, pulse) samples, each bin of the same power, so that ships count little."""
-    _, pulses, ranges = stretch.samples.shape
-    bins = min(_BINS, ranges)
-    firsts = scattered(pulses - _PULSES, _PATCHES)
-    nearest = (np.arange(len(firsts)) * 5 % len(firsts) + 0.5) / len(firsts) * (ranges - bins)
-    places = zip(firsts, nearest.astype(int), strict=True)
-    probe = np.stack([stretch.samples[:, p : p + _PULSES, r : r + bins].mT for p, r in places], axis=1)
-    probe *= stretch.scale
-    return probe / np.sqrt(np.maximum(np.vecdot(probe, probe).real, 1e-30))[..., None]
+def _coherent(pairs: list[Match], least: float = COHERENT) -> bool:
+    return min(pair.coherence for pair in pairs) >= least
 
 
-def _match(first: ComplexArray, second: ComplexArray) -> tuple[FloatArray, int, bool]:
-    """The coherence over lag of two channels' spectra, with the shift in range and conjugation that suit."""
-    lags, bins = np.arange(-_LAGS, _LAGS + 1), first.shape[1]
+def _leave_out(stretch: Stretch, channels: list[int], why: str) -> None:
+    """Zero some channels, and align the rest."""
+    for channel in channels:
+        stretch.edit()[channel] = 0
+        stretch.note("dead_channel", f"channel {channel} {why}, and was left out")
+    align_channels(stretch)
 
-    def coherence(shift: int, flipped: bool) -> FloatArray:
-        other = np.roll(second[..., ::-1], 1, axis=-1).conj() if flipped else second
-        ours, theirs = (
-            first[:, max(-shift, 0) : bins - max(shift, 0)],
-            other[:, max(shift, 0) : bins + min(shift, 0)],
+
+def _align(stretch: Stretch, channel: int, flipped: int, shift: int, lag: int) -> None:
+    if flipped:
+        np.conjugate(stretch.edit()[channel], out=stretch.samples[channel])
+        stretch.note(
+            "conjugated_channel", f"channel {channel} was the conjugate of the others, and was turned"
         )
-        products = scipy.fft.ifft((theirs * ours.conj()).mean(axis=1))[:, lags]
-        return np.abs(products).mean(axis=0) * _PULSES / (_PULSES - np.abs(lags))
-
-    tried = {(shift, False): coherence(shift, False) for shift in (0, -1, 1)}
-    plain = tried[0, False].max()
-    if plain < _COHERENT or plain < max(values.max() for values in tried.values()):
-        shifts = range(-_MOST_BINS, _MOST_BINS + 1)
-        tried = {(shift, flipped): coherence(shift, flipped) for flipped in (False, True) for shift in shifts}
-    shift, flipped = max(tried, key=lambda key: tried[key].max())
-    if tried[shift, flipped].max() < plain + 0.05:  # the deviation of noise
-        shift, flipped = 0, False
-    return tried[shift, flipped], shift, flipped
+    for axis, unit, steps in ((1, "range sample", shift), (0, "pulse", lag)):
+        if steps:
+            samples = stretch.edit()[channel]
+            samples[...] = samples.take(np.arange(samples.shape[axis]) + steps, axis=axis, mode="clip")
+            if axis:  # the bins that one channel lacks would leave their clutter uncancelled
+                stretch.samples[..., slice(-steps, None) if steps > 0 else slice(-steps)] = 0
+            how = f"{abs(steps)} {unit}{'s' * (abs(int(steps)) > 1)} {'late' if steps > 0 else 'early'}"
+            stretch.note("late_channel", f"channel {channel} was {how}, and was aligned")
 
 
-def _peak_lag(coherence: FloatArray) -> float:
-    """The lag, in pulses, at which the coherence peaks; NaN if it has no clear peak."""
-    peak = int(coherence.argmax())
-    if (
-        not 0 < peak < 2 * _LAGS
-        or coherence[[max(peak - 10, 0), min(peak + 10, 2 * _LAGS)]].max() > 0.7 * coherence[peak]
-    ):
-        return np.nan
-    return peak - _LAGS + float(vertex(*np.log(coherence[peak - 1 : peak + 2])))
+def _states(stretch: Stretch, probe: Probe, order: list[int], pairs: list[Match]) -> IntArray:
+    """(channel, 3) whether each is conjugated, and by how many samples and pulses it is late."""
+    # Each pair tells the second channel's state from the first's. Most channels are taken to be right.
+    conjugated = np.cumsum([0, *(pair.flipped for pair in pairs)]) % 2 == 1
+    conjugated ^= conjugated.mean() > 0.5
+    shifts = np.cumsum([0, *(pair.shift for pair in pairs)])
+    shifts -= max(shifts, key=shifts.tolist().count)
+    delays = np.cumsum([0.0, *(pair.lag for pair in pairs)])
+    own = probe.own(order[0])[1:3]
+    late = _late_pulses(stretch, order, delays, min(pair.coherence for pair in pairs), own)
+    return np.column_stack([conjugated, shifts, late])
+
+
+def _slipping(stretch: Stretch, order: list[int], pairs: list[Match]) -> list[int]:
+    """The channels whose state at the end of the stretch is not that at its start."""
+    pulses = stretch.samples.shape[1]
+    if pulses < 4 * PULSES or not any(pair.varies for pair in pairs):
+        return []
+    for without_ships in (False, True):
+        states, lags = [], []
+        for first in (0, pulses - 2 * PULSES):
+            probe = Probe(stretch, first, first + 2 * PULSES, without_ships=without_ships)
+            if not _coherent(ends := probe.neighbours(order), SHARED):
+                return []
+            states.append(_states(stretch, probe, order, ends))
+            lags.append([pair.lag for pair in ends])
+        changed = states[0] != states[1]
+        changed[:, 2] &= (np.abs(np.subtract(*lags)) > 0.6).any()
+        if not 0 < len(slipping := np.array(order)[changed.any(axis=1)]) < len(order):
+            return []
+    return slipping.tolist()
+
+
+def _stranger(stretch: Stretch, probe: Probe, order: list[int], pairs: list[Match]) -> list[int]:
+    """The channel, if any, that does not see the clutter which the others share over as long a baseline.
+
+    If no one channel is to blame, yet each alone stays correlated over its baseline, that is named.
+    """
+    offsets = np.array(stretch.echoes.radar.channel_offsets)[order]
+    for index in range(len(order) if len(order) > 2 else 0):
+        others = np.delete(offsets, index)
+        if (
+            all(pair.coherence < COHERENT for pair in pairs[max(index - 1, 0) : index + 1])
+            and np.abs(others - offsets[index]).min() < 1.25 * np.diff(others).max()
+            and _coherent(probe.neighbours(order[:index] + order[index + 1 :]), SHARED)
+        ):
+            return [order[index]]
+    delays = np.ceil(np.diff(offsets) / max(2 * _step(stretch), 1e-9)).clip(1, None).astype(int)
+    for (a, b), pair, delay in zip(pairwise(order), pairs, delays, strict=True):
+        if (
+            pair.coherence < COHERENT
+            and delay <= LAGS
+            and min(probe.own(a)[delay], probe.own(b)[delay]) > SHARED
+        ):
+            text = f"channels {a} and {b} do not see the same clutter: one may be far off in range or in time"
+            stretch.note("late_channel", text, mended=False)
+    return []
+
+
+def _step(stretch: Stretch) -> float:
+    """How far the antenna moves from pulse to pulse, in m."""
+    positions = stretch.echoes.trajectory.positions[::16]
+    return float(np.median(np.linalg.norm(np.diff(positions, axis=0), axis=1))) / 16
 
 
 def _late_pulses(
@@ -113,7 +143,7 @@ def _late_pulses(
     `coherence`. The spectral width follows from a channel's `own` correlation at the first two lags.
     """
     echoes, late = stretch.echoes, [0] * len(order)
-    step = float(np.median(np.linalg.norm(np.diff(echoes.trajectory.positions[::16], axis=0), axis=1))) / 16
+    step = _step(stretch)
     offsets = np.array(echoes.radar.channel_offsets)[order]
     if not np.isfinite(delays).all() or step < _LEAST_STEP or not stretch.weight or not np.ptp(offsets):
         return late
@@ -153,12 +183,20 @@ def block_statistics(stretch: Stretch, blocks: int) -> tuple[FloatArray, FloatAr
     return power.mean(axis=0) / (size * width), np.mean(products / np.maximum(power, 1e-30), axis=0)
 
 
+def _frozen(stretch: Stretch) -> BoolArray:
+    """(channel,) whether a channel gives one pulse over and over, as from a buffer that is stuck."""
+    some = stretch.strips[:, :, ::8]
+    same = (some[:, :, 1:] == some[:, :, :-1]).all(axis=(0, 3)) & some[:, :, 1:].any(axis=(0, 3))
+    return (same[:, 2:] & same[:, 1:-1] & same[:, :-2]).any(axis=1)
+
+
 def drop_dying_channels(stretch: Stretch) -> None:
-    """Zero a channel that loses its power or its clutter for a time, while others keep theirs."""
+    """Zero a channel that loses its power or its clutter, or freezes, while others keep theirs."""
     channels, pulses, _ = stretch.samples.shape
     if channels < 2 or (blocks := pulses // _BLOCK) < 2:
         return
     power, correlation = block_statistics(stretch, blocks)
+    frozen = _frozen(stretch)
     if not (heard := power.max(axis=0) > 0).any():
         return
     power, correlation = power[:, heard], correlation[:, heard]
@@ -169,7 +207,7 @@ def drop_dying_channels(stretch: Stretch) -> None:
     best, deviation = correlation.max(axis=0), (_BLOCK * stretch.strips.shape[3] * 3 / 2) ** -0.5
     deaf = (correlation < best / 3) & (correlation < best - 8 * deviation)
     deaf &= (correlation > 0.7 * best).any(axis=1, keepdims=True)
-    dying = np.flatnonzero((faint | deaf).any(axis=1))
+    dying = np.flatnonzero((faint | deaf).any(axis=1) & ~frozen.any() | frozen)
     if len(dying) < np.count_nonzero(power.any(axis=1)):
         for channel in dying:
             stretch.edit()[channel] = 0

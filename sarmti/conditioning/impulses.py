@@ -88,6 +88,8 @@ def _impulses(stretch: Stretch, channel: int) -> tuple[IntArray, IntArray]:
     pulses = runs.starts[run, None] + 1 + np.arange(RUN)
     power = _residual(stretch, channel, pulses, bins[:, None])
     level = np.sort(power, axis=1)[:, RUN // 2, None]
+    if len(level):  # coarsely rounded samples repeat, and so seem to have less noise than rounding adds
+        level = np.maximum(level, stretch.quantum**2 / 6) * (level > 0)
     row, column = np.nonzero((power > _IMPULSE * level) & (level > 0))
     pulses, bins, power = pulses[row, column], bins[row], power[row, column]
     if not len(pulses):

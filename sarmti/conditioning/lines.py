@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.fft
 
+from sarmti.conditioning.settings import passing_acceleration
 from sarmti.conditioning.stretch import Stretch, limited, power_of, scattered
 from sarmti.core import SPEED_OF_LIGHT, BoolArray, ComplexArray, FloatArray, taper
 from sarmti.kernels.threads import spans
@@ -10,6 +11,7 @@ from sarmti.kernels.threads import spans
 _TONE = 4.0  # over the bins around it; the mean of 16 spectra of noise passes it in one bin of 1e12
 _WIDEST = 0.15  # share of the band, beyond which taking it out would spoil the range response
 _LINE = 10.0  # over the floor, in three quarters of the runs: no sea spike lasts so long
+_STEADY = 0.85  # share of the power in the mean of 16 pulses; noise passes it in one bin of 1e12
 _BLOCK = 128  # pulses, over which the bright range bins stay the same
 
 
@@ -17,10 +19,19 @@ def mend_narrow_band(stretch: Stretch) -> None:
     """Find lines in the mean spectrum over range, and subtract them from each pulse."""
     lines = stretch.lines[np.abs(stretch.lines[..., ::16]).sum(axis=(1, 2)).argmax()]
     lines = lines[lines[:, ::16].any(axis=1)]
-    if len(lines) < 12 or lines.shape[1] < 64:
+    share = min(stretch.echoes.range_spacing / stretch.echoes.radar.range_resolution, 1)
+    # A band of few bins cannot be told from a line.
+    if len(lines) < 12 or lines.shape[1] < 64 or (band := int(share * lines.shape[1])) < 32:
         return
     # A ship's fringes are in the plain spectrum alone, and its sidelobes in the limited one alone.
-    if not (found := _tones(limited(lines))).any() or not (found := found & _tones(lines)).any():
+    if not (found := _tones(limited(lines), band)).any() or not (found := found & _tones(lines, band)).any():
+        return
+    # The taper hides a ship at the edge of the swath, but its sidelobes are two tones at the band's edges.
+    profile, from_edge = (
+        power_of(lines).mean(axis=0),
+        np.abs(np.abs(scipy.fft.fftfreq(len(found))) - share / 2),
+    )
+    if from_edge[found].max() * len(found) < 5 and profile.max() > _LINE * np.median(profile):
         return
     text = "narrow-band interference"
     if found.mean() > _WIDEST:
@@ -46,14 +57,14 @@ def _beside(found: BoolArray) -> BoolArray:
     return (np.roll(found, 8) | np.roll(found, -8)) & ~found
 
 
-def _tones(lines: ComplexArray) -> BoolArray:
-    """(bin,) where the mean spectrum of (line, range) samples stands out of its surroundings."""
+def _tones(lines: ComplexArray, band: int) -> BoolArray:
+    """(bin,) where the mean spectrum of (line, range) samples stands out; the echoes fill `band` bins."""
     bins = lines.shape[1]
     spectrum = power_of(scipy.fft.fft(lines * taper("hann", bins, periodic=True).astype("f4"))).mean(axis=0)
     if spectrum.max() < _TONE * np.sort(spectrum)[bins // 2]:
         return np.zeros(bins, bool)
     # The larger of the levels on its two sides, so that the edge of the band is no line.
-    width = max(bins // 16, 12)
+    width = max(band // 16, min(band // 5, 12))
     sides = np.sort(spectrum[(np.arange(bins)[:, None] + np.linspace(1, 2 * width, 12).astype(int)) % bins])[
         :, 6
     ]
@@ -72,8 +83,9 @@ def _subtract(block: ComplexArray, basis: ComplexArray, scale: np.float32) -> No
 
 
 def blank_fixed_lines(stretch: Stretch, heights: FloatArray) -> None:
-    """Zero the range bins of a bright line at or before the nadir, at its ambiguities, or at the first bin.
+    """Zero the range bins of a bright line that is no target.
 
+    It lies at or before the nadir, at one of its ambiguities or in the first bin, or its phase never changes.
     `heights` are the least and the greatest height of the antenna over the sea.
     """
     echoes, ranges = stretch.echoes, stretch.echoes.ranges
@@ -82,7 +94,8 @@ def blank_fixed_lines(stretch: Stretch, heights: FloatArray) -> None:
         return
     period = SPEED_OF_LIGHT / (2 * echoes.radar.prf)
     nadir = (ranges - heights[0] + margin) % period <= np.ptp(heights) + 2 * margin
-    suspect = nadir | (ranges < heights[0]) | (np.arange(len(ranges)) < 1)
+    steady = _steady(stretch)
+    suspect = nadir | steady | (ranges < heights[0]) | (np.arange(len(ranges)) < 1)
     power = max(stretch.runs, key=lambda runs: np.count_nonzero(runs.power[:, 0])).power
     some = power[:: len(power) // 16 + 1]
     reach = min(max(round(16 * margin / echoes.range_spacing), 32), len(ranges))
@@ -99,10 +112,37 @@ def blank_fixed_lines(stretch: Stretch, heights: FloatArray) -> None:
         )
         edges = np.append(np.flatnonzero(quiet) + near.start, [near.start - 1, min(near.stop, len(ranges))])
         first, stop = edges[edges < group[0]].max() + 1, edges[edges > group[-1]].min()
-        if not nadir[group].any() and ranges[group[0]] > heights[1] and stop - first > reach // 4:
-            continue  # a coast or a long ship at the edge of the swath
+        brightest = group[some[:, group].sum(axis=0).argmax()]
+        if ranges[group[0]] > heights[1] and not steady[brightest]:
+            is_coast = not nadir[group].any() and stop - first > reach // 4
+            if is_coast or _passes(stretch, brightest):
+                continue
         blank[first:stop] = True
-        cause = "the nadir return" if nadir[group[some[:, group].sum(axis=0).argmax()]] else "leakage"
+        cause = "the nadir return" if nadir[brightest] else "leakage"
         stretch.note("fixed_line", f"a bright line at a fixed range was taken for {cause}, and blanked")
     if blank.any():
         stretch.edit()[..., blank] = 0
+
+
+def _sweep(stretch: Stretch, range_bin: int) -> float:
+    """By how many cycles a pulse the Doppler of a fixed point falls during the stretch."""
+    echoes = stretch.echoes
+    acceleration = passing_acceleration(echoes, float(echoes.ranges[range_bin]))
+    return 2 * acceleration / echoes.radar.wavelength * echoes.shape[1] / echoes.radar.prf**2
+
+
+def _steady(stretch: Stretch) -> BoolArray:
+    """(bin,) where the phase stays put, while that of anything that the radar passes turns many times."""
+    lines = stretch.lines
+    steady = power_of(lines.mean(axis=1)).sum(axis=0) > _STEADY * power_of(lines).mean(axis=1).sum(axis=0)
+    turns = steady.any() and _sweep(stretch, int(steady.argmax())) * stretch.samples.shape[1] / 8 > 2
+    return steady & turns
+
+
+def _passes(stretch: Stretch, range_bin: int) -> bool:
+    """Whether the Doppler in a bin falls as that of a ship does. That of the nadir or of leakage stays."""
+    signal = stretch.samples[..., range_bin] * stretch.scale
+    products = (signal[:, 1:] * signal[:, :-1].conj()).sum(axis=0)
+    phases = np.unwrap(np.angle([part.sum() for part in np.array_split(products, 8)]))
+    (slope, _), covariance = np.polyfit(np.arange(8) / 8, phases / (2 * np.pi), 1, cov=True)
+    return bool(-slope > max(5 * np.sqrt(covariance[0, 0]), _sweep(stretch, range_bin) / 3))

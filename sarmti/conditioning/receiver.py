@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from sarmti.conditioning.stretch import Stretch
+from sarmti.conditioning.stretch import Runs, Stretch, power_of, scattered
 from sarmti.core import FloatArray
 
 _FALSE_ALARMS = 1e-7  # a test, for a channel and a stretch: one false finding in about a year of flight
@@ -60,32 +60,54 @@ def mend_imbalance(stretch: Stretch) -> None:
 
 def mend_gain_steps(stretch: Stretch) -> None:
     """Level steps at which clutter and noise jump alike, within a range bin and for the whole stretch."""
-    if stretch.samples.shape[2] < 3 * _FLANK:
+    channels, pulses, ranges = stretch.samples.shape
+    if ranges < 3 * _FLANK:
         return
-    runs = max(stretch.runs, key=lambda runs: np.count_nonzero(runs.power[:, 0]))
-    some = slice(None, None, len(runs.starts) // 16 + 1)
-    if len(runs.starts) < 8:
+    found: dict[int, tuple[int, float]] = {}
+    for channel, runs in enumerate(stretch.runs):
+        found = {edge: (channel, step) for edge, step in _gain_steps(runs)} | found
+    if not found:
         return
+    power = power_of(stretch.samples[:, scattered(pulses, 1024)] * stretch.scale).mean(axis=1)
+    gains = np.zeros((channels, ranges))
+    for edge, (channel, step) in sorted(found.items()):
+        # The channels see the same clutter, so their ratios show which of them share the step.
+        ratios = np.log((power + 1e-30) / (power[channel] + 1e-30))
+        before, after = (
+            np.median(side, axis=1)
+            for side in np.split(ratios[:, max(edge - _WIDE, 0) : edge + _WIDE], [min(edge, _WIDE)], axis=1)
+        )
+        own = (after - before) * (np.abs(after - before) > _LEAST_STEP / 2) * power.any(axis=1)
+        unaffected = np.abs(step + own) < _LEAST_STEP / 2
+        steps = (own - own[unaffected].mean()) * ~unaffected if unaffected.any() else step + own
+        gains[:, edge:] -= steps[:, None]
+        place = stretch.echoes.ranges[edge]
+        stretch.note("gain_step", f"the gain has a step at the range {place:.0f} m, which was levelled")
+    samples = stretch.edit()
+    samples *= np.exp((gains - np.median(gains)) / 2).astype(np.float32)[:, None]
+
+
+def _gain_steps(runs: Runs) -> list[tuple[int, float]]:
+    """The first range bin after each step of one channel, and the logarithm of the step in power."""
+    heard = np.flatnonzero(runs.power.any(axis=1))
+    if len(heard) < 8:
+        return []
+    some, steps = heard[:: len(heard) // 16 + 1], []
     with np.errstate(divide="ignore", invalid="ignore"):
         noise = np.log(runs.residual[some])
         jumps = np.diff(noise, axis=1)
-        if not (edges := np.flatnonzero(np.abs(jumps.mean(axis=0)) > 0.75 * _LEAST_STEP) + 1).size:
-            return
-        gains = np.zeros(noise.shape[1])
-        for edge in edges[(edges >= _FLANK) & (edges <= noise.shape[1] - _FLANK)]:
+        edges = np.flatnonzero(np.abs(jumps.mean(axis=0)) > 0.75 * _LEAST_STEP) + 1
+        for edge in edges[(edges >= _FLANK) & (edges <= noise.shape[1] - _FLANK)].tolist():
             step, power = _step(noise, edge, _FLANK), np.log(runs.power[some])
             others = np.array(
                 [_step(power, edge, _FLANK), _step(noise, edge, _WIDE), np.median(jumps[:, edge - 1])]
             )
-            if abs(step) > _LEAST_STEP and np.all(np.abs(others - step) < 0.3 + 0.2 * abs(step)):
-                gains[edge:] -= step
-                place = stretch.echoes.ranges[edge]
-                stretch.note(
-                    "gain_step", f"the gain has a step at the range {place:.0f} m, which was levelled"
-                )
-    if gains.any():
-        samples = stretch.edit()
-        samples *= np.exp((gains - np.median(gains)) / 2).astype(np.float32)
+            # Noise is level on both sides. The sidelobes of a point without noise are not.
+            flanks = np.median(noise[:, edge - _FLANK : edge + _FLANK], axis=0).reshape(2, -1)
+            is_level = np.ptp(np.quantile(flanks, (0.1, 0.4), axis=1), axis=0).max() < _LEAST_STEP
+            if is_level and abs(step) > _LEAST_STEP and np.all(np.abs(others - step) < 0.3 + 0.2 * abs(step)):
+                steps.append((edge, step))
+    return steps
 
 
 def _step(levels: FloatArray, edge: int, flank: int) -> float:

@@ -55,6 +55,17 @@ def name_missing_pulses(stretch: Stretch) -> None:
         )
 
 
+def passing_acceleration(echoes: Echoes, reach: float) -> float:
+    """The second derivative of the range of a fixed point abeam, in m/s^2. It is zero for a radar at rest."""
+    path = echoes.trajectory
+    if not np.ptp(path.positions[:, :2], axis=0).any():
+        return 0.0
+    span = float(np.ptp(path.times))
+    platform = Platform.at(path, path.times[0] + span * np.array([0.1, 0.5, 0.9]), echoes.radar.look)
+    first, middle, last = platform.observe(platform.position[1] + reach * platform[1].sight(reach, 0.0))[0]
+    return float(first - 2 * middle + last) / (0.4 * span) ** 2
+
+
 def reversed_chirp(echoes: Echoes, clusters: Clusters, cpi_length: int) -> list[Finding]:
     """A finding if the Doppler of the objects rises as the radar passes, where it must fall.
 
@@ -62,14 +73,11 @@ def reversed_chirp(echoes: Echoes, clusters: Clusters, cpi_length: int) -> list[
     CPIs later, and the change of its Doppler votes for the sign of the azimuth chirp.
     """
     path, radar = echoes.trajectory, echoes.radar
-    if len(clusters) < 20 or not np.ptp(path.positions[:, :2], axis=0).any():
+    if len(clusters) < 20:
         return []
     chosen = np.sort(np.argsort(-clusters.scnr_db, kind="stable")[:200])
     time, ranges, doppler = clusters.time[chosen], clusters.range[chosen], clusters.doppler[chosen]
-    span, reach = float(np.ptp(path.times)), np.median(ranges)
-    platform = Platform.at(path, path.times[0] + span * np.array([0.1, 0.5, 0.9]), radar.look)
-    first, middle, last = platform.observe(platform.position[1] + reach * platform[1].sight(reach, 0.0))[0]
-    acceleration = (first - 2 * middle + last) / (0.4 * span) ** 2
+    acceleration = passing_acceleration(echoes, float(np.median(ranges)))
     if not acceleration > 1.0:  # m/s^2; waves give a boat up to as much
         return []
     elapsed = time - time[:, None]

@@ -63,6 +63,12 @@ class Stretch:
         return np.float32(2.0 ** -min(max(round(np.log2(usual)), -120), 120))
 
     @cached_property
+    def quantum(self) -> float:
+        """The least size of I or Q but zero: the step of rounded samples, and next to nothing in others."""
+        sizes = np.abs(self.lines.view(np.float32))
+        return float(sizes.min(where=sizes > 0, initial=1.0)) / float(self.scale)
+
+    @cached_property
     def lines(self) -> ComplexArray:
         """(channel, line, range) whole pulses from all over the stretch, scaled."""
         return self.samples[:, scattered(self.samples.shape[1], 16)] * self.scale

@@ -5,6 +5,7 @@ The stage is given the echoes alone. ``python -m tests.accuracy.conditioning FIR
 
 import sys
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -73,6 +74,13 @@ def trial(seed):
         found = {finding.kind for finding in conditioning.check_health(spoilt).findings}
         name = kind + ("" if kind != "late_channel" else ", pulse" if fault[kind][1] else ", sample")
         yield name, kind in found, sorted(found - {kind})
+    if echoes.shape[0] > 1:
+        channel, first = rng.integers(echoes.shape[0]), rng.integers(200, echoes.shape[1] - 200)
+        for axis, unit in enumerate(("pulse", "sample")):
+            samples = echoes.samples.copy()
+            samples[channel, first:] = np.roll(samples[channel], rng.choice([-1, 1]), axis)[first:]
+            found = {f.kind for f in conditioning.check_health(replace(echoes, samples=samples)).findings}
+            yield f"slip, {unit}", "dead_channel" in found, sorted(found - {"dead_channel"})
 
 
 def main():

@@ -68,11 +68,22 @@ class Container:
                     raise array
             if not ranked:
                 raise InputError("the file holds no array of numbers (links to other files are not followed)")
-            if len(ranked) > 1 and sizes[ranked[0]] < 2 * sizes[ranked[1]]:
+            rivals = [name for name in ranked[1:] if self._rivals(ranked[0], name)]
+            if rivals:
                 raise InputError(
-                    f"say which variable holds the samples: {ranked[0]!r}, {ranked[1]!r} or another"
+                    f"say which variable holds the samples: {ranked[0]!r}, {rivals[0]!r} or another"
                 )
         return ranked[0]
+
+    def _rivals(self, largest: str, other: str) -> bool:
+        """Whether another array is half as large, or a shorter one of the same kind in the same cell array."""
+        first, second = self[largest], self[other]
+        alike = first.dtype == second.dtype and first.ndim == second.ndim and min(second.shape, default=0) > 1
+        return first.size < 2 * second.size or (
+            alike
+            and _INDEX.sub("", largest) == _INDEX.sub("", other)
+            and np.count_nonzero(np.subtract(first.shape, second.shape)) == 1
+        )
 
     def _names(self) -> str:
         names = [repr(name) for name in self.arrays]

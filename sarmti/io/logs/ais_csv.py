@@ -30,9 +30,9 @@ NAMES = HEMISPHERES | {
     "date": ("date", "day"),
     "latitude": ("LAT", "Latitude"),
     "longitude": ("LON", "Longitude", "long", "lng"),
-    "speed": ("SOG", "speed over ground", "speed"),
-    "course": ("COG", "course over ground", "course"),
-    "heading": ("Heading", "true heading", "hdg"),
+    "speed": ("SOG", "speed over ground", "speed", "speedoverground"),
+    "course": ("COG", "course over ground", "course", "courseoverground"),
+    "heading": ("Heading", "true heading", "hdg", "trueheading"),
     "name": ("VesselName", "ship name", "Name"),
     "length": ("Length",),
     "width": ("Width", "beam"),
@@ -46,6 +46,7 @@ _SPEEDS = {None: KNOT, "kn": KNOT, "m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, 
 _NOT_VESSELS = re.compile("base|aton|airborne|rescue|overboard|pirb", re.IGNORECASE)
 _DANISH_DATE = re.compile(r"\s*\d\d/\d\d/\d{4} \d\d:\d\d:\d\d\s*")
 _NO_COURSE = -49.6  # 360, the mark of an unknown course, read as signed
+_FAST = 40 * KNOT  # few vessels are faster
 _UNREADABLE = "unreadable row"
 
 
@@ -76,6 +77,10 @@ def gather_csv(
             f"{gathered.skipped[_UNREADABLE]} row(s) were left out, the first in {fault}"
         )
     columns = gathered.joined()
+    if len(moving := columns["speed"][columns["speed"] > 0]) and np.median(moving) > _FAST:
+        gathered.warnings.append(
+            f"its vessels make {np.median(moving) / KNOT:.0f} knots as a rule: are the speeds in tenths?"
+        )
     return columns | {"course": _unsigned(columns["course"], gathered)}
 
 

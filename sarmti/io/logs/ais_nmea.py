@@ -227,7 +227,7 @@ def _stamps(text: str) -> Iterator[str]:
     if ":" in text:
         yield text
     for parts in (_FIELDS.split(text)[-16:], _FIELDS.sub(" ", text).split()[-16:]):
-        parts = [part.strip(' "[]<>').rpartition("=")[2] for part in parts]
+        parts = [re.split('=|":', part)[-1].strip(' "[]<>(){}') for part in parts]
         yield from (" ".join(pair) for pair in pairwise(parts) if ":" in pair[1])
         yield from (part for part in parts[::-1] if len(part) >= 10)  # an MMSI has nine digits
 

@@ -31,6 +31,7 @@ __all__ = ["read_flight_log"]
 
 _TOP_SPEED = 12e3  # m/s: faster than any orbit
 _FLYING = 0.3, 1000.0  # m/s: slower than a drone that surveys, and faster than any aircraft
+_CRUISE = 35.0, 250.0  # m/s: of aircraft with wings, which point where they fly
 _SPACE = 100e3  # m, over which only orbits lie
 _MARGIN = 300  # fixes on each side of the pulses, beyond which the smoother forgets
 
@@ -131,6 +132,7 @@ def read_flight_log(
             turned = into_frame(angles.values, places.nearby(angles.times), origin)
             attitudes = angles.interpolate(np.unwrap(turned, axis=0), seconds)
             attitudes = np.column_stack([wrap(attitudes[:, :2], 2 * np.pi), attitudes[:, 2]])
+            _check_headings(attitudes[:, 2], positions, seconds, str(file))
         flight = Trajectory(
             times=seconds, positions=positions, attitudes=attitudes, origin=origin, deviations=deviations
         )
@@ -160,6 +162,18 @@ def _attitudes(
     if turn and log.said["north"] == "true":
         raise InputError("its headings are true ones, so declination_deg does not apply")
     return replace(angles, values=in_radians(angles, places, log.said, unit) + np.array([0, 0, turn]))
+
+
+def _check_headings(headings: FloatArray, positions: FloatArray, times: FloatArray, file: str) -> None:
+    """No wind turns the nose of a fast aircraft 60 degrees off its course."""
+    some = slice(None, None, len(times) // 1000 + 1)
+    east, north, _ = np.diff(positions[some], axis=0).T / np.diff(times[some])
+    if len(east) and np.median(np.hypot(east, north)) > _CRUISE[0]:
+        off = np.degrees(np.median(np.abs(wrap(headings[some][1:] - np.arctan2(east, north), 2 * np.pi))))
+        if off > 60:
+            _warn(
+                f"{file}: its headings are {off:.0f} degrees off its course: are they clockwise from north?"
+            )
 
 
 def _start(places: Series, time: float) -> tuple[float, float]:
@@ -249,4 +263,9 @@ def _check_speed(places: Series, positions: FloatArray, file: str) -> None:
         _warn(
             f"{file}: nothing flies at {speed:.2g} m/s: if the times are not in seconds, "
             "state their unit, as in 'time (ms)'"
+        )
+    elif 0 < speed < np.radians(_CRUISE[1]) and (np.abs(places.values[:, :2]) < (np.pi / 2, np.pi)).all():
+        _warn(
+            f"{file}: it flies at {speed:.2g} m/s in the Gulf of Guinea: if its places are in radians, "
+            "say so, as in 'latitude (rad)'"
         )

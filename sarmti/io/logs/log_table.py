@@ -25,6 +25,7 @@ NAMES = HEMISPHERES | {
         "seconds",
         "t",
         "tow",
+        "iTOW",
         "sow",
         "time of week",
         "GPS seconds",
@@ -34,15 +35,17 @@ NAMES = HEMISPHERES | {
     "week": ("week", "week number", "wn"),
     "latitude": ("latitude", "lat"),
     "longitude": ("longitude", "lon", "long", "lng"),
-    "height": ("H-Ell", "height", "altitude", "HAE", "alt", "h"),
+    "height": ("height", "altitude", "HAE", "alt", "h", "ele"),
     "roll": ("roll", "bank"),
     "pitch": ("pitch",),
-    "heading": ("heading", "yaw", "hdg"),
+    "heading": ("heading", "yaw", "hdg", "compass heading"),
 }
 PLACE, ANGLES = ("latitude", "longitude", "height"), ("roll", "pitch", "heading")
 WEEK = 604800.0  # s
 _SECONDS = {None: 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_PICTURES = {"hhmmss": "%H%M%S"} | {"hhmmss." + "s" * count: "%H%M%S.%f" for count in (1, 2, 3)}
 _DAY, _GPS_EPOCH = 86400.0, 315964800.0  # s; 6 January 1980 in POSIX time
+_LATEST = 1e12  # no time in seconds, but a POSIX time in ms to ns since 2001
 _RTKLIB = re.compile(r"^%\s+(GPST|UTC|JST)\s.*\bQ[\s,]+ns\b.*$", re.MULTILINE)
 
 
@@ -70,6 +73,8 @@ class LogTable:
         with closing(text_blocks(file, encoding=encoding)) as blocks:
             sheet = Sheet(_as_table(blocks), names, required=("time", *required))
             sheet.set_clock(calendar)
+            if picture := sheet.take("time", _PICTURES):
+                calendar.pattern = calendar.pattern or _PICTURES[picture]
             clock = _Clock(sheet, calendar)
             table = np.concatenate([_values(sheet, rows, clock) for rows in sheet.runs()])
         said = {key: sheet.take(key, DEGREES) for key in ANGLES}
@@ -80,6 +85,13 @@ class LogTable:
             table[:, 1] = np.unwrap(table[:, 1], period=_DAY)
         if clock.kinds != {"number"} or np.isnan(weeks := table[:, 8]).all():
             return cls(table[:, :8], said, None)
+        if 0 < np.nanmax(weeks) < 1024:
+            warnings.warn(
+                f"{file}: GPS week {np.nanmax(weeks):.0f} lies before 1999: if the receiver counts only to "
+                "1023, the dates are wrong, so add 1024 or 2048",
+                ResultWarning,
+                stacklevel=3,
+            )
         table[:, 1] = gps_to_utc(_GPS_EPOCH + WEEK * weeks + table[:, 1])
         start = _GPS_EPOCH + WEEK * np.nanmin(weeks)
         return cls(table[:, :8], said, float(gps_to_utc(start)))
@@ -87,6 +99,10 @@ class LogTable:
     def series(self, what: str) -> "Series":
         """The rows that give a "position", or an "attitude"."""
         values = self.rows[:, 2:5] if what == "position" else self.rows[:, 5:8]
+        if what == "position":  # a receiver without a fix writes zeros
+            sizes = np.abs(values[:, :2]).max(axis=1)
+            if sizes.min(where=sizes > 0, initial=np.inf) > 0.1 and (sizes > 0).any():
+                values = np.where(sizes[:, None] == 0, np.nan, values)
         return Series.of(what, self.rows[:, 0], self.rows[:, 1], values)
 
 
@@ -96,10 +112,12 @@ def is_rtklib(text: str) -> bool:
 
 
 def _as_table(blocks: Iterator[str]) -> Iterator[str]:
-    """The text as it is, or that of a ``.pos`` file as a table with the same line numbers."""
+    """The text as it is, or with commas where blanks part the columns, as in a ``.pos`` file."""
     first = next(blocks)
     if (header := _RTKLIB.search(first[:8192])) is None:
-        yield from itertools.chain([first], blocks)
+        is_blank_parted = not re.search(r"[,;\t|]", first[-4096:])
+        for block in itertools.chain([first], blocks):
+            yield "\n".join(map(_with_commas, block.split("\n"))) if is_blank_parted else block
         return
     if "latitude(deg)" not in header[0]:
         raise InputError(
@@ -123,6 +141,13 @@ def _as_table(blocks: Iterator[str]) -> Iterator[str]:
         )
 
 
+def _with_commas(line: str) -> str:
+    """Commas for the blanks between cells. A unit in brackets stays with its title."""
+    line = line.strip()
+    mark = "#" if line.startswith(("#", "%")) else ""
+    return mark + ",".join(re.findall(r"[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]])?|\S+", line.lstrip("#%")))
+
+
 class _Clock:
     """Reads the time column, and remembers which kinds of time it has met."""
 
@@ -130,11 +155,17 @@ class _Clock:
         self.sheet, self.calendar, self.kinds = sheet, calendar, set[str]()
 
     def parse(self, text: str) -> float:
-        if ":" not in text:
-            kind = "number"
-            seconds = parse_number(text, decimal_comma=self.sheet.decimal_comma) * self.sheet.scale(
-                "time", _SECONDS
-            )
+        if self.calendar.pattern is not None:
+            if re.search("%[yYcxG]", self.calendar.pattern):
+                kind, seconds = "date", self.calendar.parse(text) / 1e6
+            else:  # on the log's own clock
+                kind, seconds = "time of day", Calendar(None, self.calendar.pattern).parse(text) % 864e8 / 1e6
+        elif ":" not in text and "T" not in text[8:9]:
+            kind, seconds = "number", parse_number(text, decimal_comma=self.sheet.decimal_comma)
+            if seconds > _LATEST and self.sheet.take("time", _SECONDS) is None:
+                seconds = self.calendar.parse(text) / 1e6
+            else:
+                seconds *= self.sheet.scale("time", _SECONDS)
         elif (since_midnight := time_of_day(text)) is not None:
             kind, seconds = "time of day", since_midnight
         else:

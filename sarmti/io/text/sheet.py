@@ -106,6 +106,7 @@ class Sheet:
         self._start = header + 1 + self._take_units(lines[header + 1 : header + 2])
         sample = [_split(line, self.delimiter) for line in lines[self._start : self._start + 100]]
         self.width = _usual_width(sample, titles)
+        self._take_neighbours([row for row in sample if len(row) == self.width])
         places = [self.columns[key] for key in ("latitude", "longitude", "heading") if key in self.columns]
         self.decimal_comma = any("," in row[i] for row in sample if len(row) == self.width for i in places)
         self._blocks = itertools.chain(["\n".join(lines[self._start :])], blocks)
@@ -156,7 +157,7 @@ class Sheet:
                 raise InputError(
                     f"the header says {unread[0][:40]!r} of the {key}, titled {self._titles[key].text!r}: "
                     "that is no unit, datum or time scale that is known for it, so convert the column "
-                    "and rename it"
+                    "and rename it" + ", or state its zone, as in 'time (UTC+2)'" * (key in ("date", "time"))
                 )
 
     def factor(self, key: str) -> float:
@@ -198,6 +199,17 @@ class Sheet:
         for key, words in stated.items():
             self._words[key] |= words - {"-"}
         return True
+
+    def _take_neighbours(self, sample: list[list[str]]) -> None:
+        """A column of hemispheres or of one unit, whatever its title, belongs to the column before it."""
+        for key, index in list(self.columns.items()):
+            if index + 1 in (self.width, *self.columns.values()):
+                continue
+            cells = {row[index + 1].strip().lower() for row in sample if row[index + 1 :]} - {""}
+            if key in _SIDES and cells and cells <= {*_SIDES[key], *(side[0] for side in _SIDES[key])}:
+                self.columns.setdefault(f"{key} side", index + 1)
+            elif key == "height" and len(cells) == 1 and (unit := words_in(cells.pop())) <= METRES.keys():
+                self._words[key] |= unit
 
     def _rows(self, lines: list[str], numbers: Sequence[int]) -> Rows:
         kept, rows, delimiter, resume = [], Rows({}, []), self.delimiter, 0

@@ -1,6 +1,7 @@
 """The title of a column: its name, and the words about it, such as a unit, a datum or a time scale."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,7 +10,7 @@ from sarmti.io.text.lines import clean_text
 
 _SPELLINGS = {
     "deg": "deg degs degree degrees ° dd decdeg",
-    "1e-7 deg": "dege7",
+    "1e-7 deg": "dege7 e7",
     "rad": "rad rads radian radians",
     "m": "m metre metres meter meters",
     "ft": "ft feet foot",
@@ -25,6 +26,13 @@ _SPELLINGS = {
     "east": "e east",
     "west": "w west",
     "utc": "utc gmt z zulu unix posix epoch iso iso8601",
+    "utc+1": "cet mez",
+    "utc+2": "cest mesz eet",
+    "utc+3": "eest",
+    "utc+9": "jst kst",
+    "utc-4": "edt",
+    "utc-7": "pdt",
+    "local": "local lcl",
     "gps": "gps gpst gnss",
     "wgs84": "wgs84 etrs89 itrf itrf2008 itrf2014 itrf2020 nad83 gda94 gda2020",  # within 2 m of each other
     "ellipsoid": "hae ell ellipsoid ellipsoidal",
@@ -35,7 +43,8 @@ _SPELLINGS = {
     "": "decimal above over mean level in",  # these say nothing by themselves
 }
 _WORDS = {word: meaning for meaning, words in _SPELLINGS.items() for word in words.split()}
-_WORDS |= {word: word for word in ["km", "cm", "mm", "mph", "ft/s", "mrad", "gon", "tai", "true", "local"]}
+_WORDS |= {word: word for word in ["km", "cm", "mm", "mph", "ft/s", "mrad", "gon", "tai", "true"]}
+_WORDS |= {zone: zone for zone in ["bst", "cdt", "cst", "est", "ist", "mst", "pst"]}  # each names several
 #: Of two columns with one name, the one whose words add up to less is taken.
 _RANKS = {
     "ellipsoid": -2,
@@ -50,6 +59,7 @@ _RANKS = {
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _PICTURE = re.compile(r"[ymdhsf]{2,4}(?:[-/.:t][ymdhsf]{2,6})+")  # such as yyyy-mm-dd, which the values show
+_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])")  # as in TimeUS and GPSTime
 ZONE = re.compile(r"(?:utc|gmt)([+-])(\d\d?)(?::?(\d\d))?")
 
 
@@ -65,9 +75,9 @@ class Title:
     @lru_cache(1024)
     def of(cls, text: str) -> "Title":
         """Words in brackets always count. Outside them only those do that are known."""
-        text = clean_text(text[:100])
+        text = clean_text(unicodedata.normalize("NFKC", text[:100]))
         words = {word for inside in _BRACKETS.findall(text) for word in words_in(inside)}
-        tokens = _tokens(_BRACKETS.sub(" ", text))
+        tokens = _tokens(re.sub(r"[^\s_,;]+", _parted, _BRACKETS.sub(" ", text)))
         is_word = [
             (t in _WORDS and (len(t) > 1 or i > 0)) or bool(ZONE.fullmatch(t)) for i, t in enumerate(tokens)
         ]
@@ -99,6 +109,16 @@ def match_titles(titles: Sequence[Title], names: Mapping[str, Sequence[str]]) ->
         if ranked:
             found[key] = min(ranked)[-1]
     return found
+
+
+def _parted(match: re.Match[str]) -> str:
+    """A word with a space before each that is joined to it, as in ``AltFeet`` or ``height/ft``."""
+    if (word := match[0]).lower() in _WORDS:
+        return word
+    head, *tail = re.split("[-/]", word, maxsplit=1)
+    if tail and len(word) > len("N/S") and tail[0].lower() in _WORDS:
+        return f"{_HUMP.sub(' ', head)} {tail[0]}"
+    return _HUMP.sub(" ", word)
 
 
 def _tokens(text: str) -> list[str]:

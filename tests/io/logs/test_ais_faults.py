@@ -93,3 +93,19 @@ def test_zstandard_in_several_frames_and_cut_short(tmp_path):
     path.write_bytes(packed[:-5])
     with pytest.raises(InputError, match="truncated"):
         io.read_ais(path)
+
+
+def test_speeds_in_tenths_of_a_knot_are_doubted(read):
+    with pytest.warns(ResultWarning, match="tenths"):
+        read(f"{HEADER},SPEED", f"{MMSI},{POSIX},54,8,95")
+
+
+def test_a_unit_that_is_joined_to_its_title(read):
+    assert read(f"{HEADER},SpeedKmh", f"{MMSI},{POSIX},54,8,18").speed == pytest.approx([5])
+
+
+@pytest.mark.parametrize(
+    "line", ["{} ( MSG: 1, timestamp: 20230318120000)", '{{"rxtime":"20230318120000","nmea":["{}"]}}']
+)
+def test_a_named_stamp_beside_the_sentence(line, read):
+    assert read(line.format(position_sentence(MMSI, 54, 8, second=0))).time.tolist() == [NOON.item()]

@@ -29,6 +29,12 @@ def read(tmp_path):
     [
         ("Altitude (ft MSL)", 10000),
         ("alt_msl_feet", 10000),
+        ("AltitudeFeet", 10000),
+        ("height/ft", 10000),
+        ("Alt-ft", 10000),
+        ("alt\N{FULLWIDTH LEFT PARENTHESIS}ft\N{FULLWIDTH RIGHT PARENTHESIS}", 10000),
+        ("alt,units", "10000,ft"),
+        ("H-MSL,H-Ell", "3000,3048"),
         ("alt [ft.]", 10000),
         ("alt\ns,deg,deg,ft msl", 10000),
         ("GPS height (km)", 3.048),
@@ -44,6 +50,7 @@ def test_heights(title, value, read):
     ("titles", "cells"),
     [
         ("lat,N/S,lon,E/W", "{lat},S,8.7,W"),
+        ("lat,N/S Indicator,lon,hem2", "{lat},S,8.7,W"),
         ("Latitude (deg S),Longitude (°W)", "{lat},8.7"),
         ("lat (WGS 84),lon (decimal degrees)", "{lat} S,W 8° 42'"),
     ],
@@ -56,6 +63,10 @@ def test_hemispheres(titles, cells, read):
     ("title", "cell", "options"),
     [
         ("GPS time", "2023-03-18 14:05:2{i}", {}),
+        ("GPSTime", "2023-03-18 14:05:2{i}", {}),
+        ("time CET", "2023-03-18 15:05:0{i}.0", {}),
+        ("time", "20230318T14050{i}.0", {"time_format": "%Y%m%dT%H%M%S.%f"}),
+        ("timestamp", "167914830{i}000", {}),
         ("time (TAI)", "2023-03-18 14:05:39.{i}", {}),
         ("time (UTC+2)", "2023-03-18 16:05:0{i}.0", {}),
         ("time (UTC - 03:30)", "18.03.2023 10:35:0{i}", {}),
@@ -82,7 +93,8 @@ def test_pulse_times_may_stay_seconds_of_the_week(read):
 @pytest.mark.parametrize(
     ("header", "word"),
     [
-        ("time (CEST),lat,lon,height", "cest"),
+        ("time (IST),lat,lon,height", "ist"),
+        ("LclTime,lat,lon,height", "local"),
         ("local time,lat,lon,height", "local"),
         ("time,lat (ED50),lon,height", "ed50"),
         ("time,lat,lon (deg N),height", "north"),
@@ -130,3 +142,33 @@ def test_degrees_minutes_and_seconds(degrees, minutes, hundredths, side):
         f"{side} {degrees} {minutes} {hundredths / 100}",
     ):
         assert parse_angle(text, letters="ns") == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize(
+    ("title", "options"), [("UTC (hhmmss.ss)", {}), ("UTC", {"time_format": "%H%M%S.%f"})]
+)
+def test_a_time_of_day_without_colons(title, options, read):
+    flight = read(f"{title},lat,lon,alt", "14050{i}.25,{lat},8.7,100", **options)
+    assert flight.times.tolist() == [50700.25, 50701.25, 50702.25, 50703.25]
+
+
+def test_columns_parted_by_blanks(read):
+    flight = read("# time (s)  lat  lon  alt [ft]", "  {i}   {lat} 8.7  10000")
+    assert flight.positions[0, 2] == pytest.approx(3048)
+
+
+def test_zeros_before_the_first_fix_are_no_place(read):
+    assert read("time,lat,lon,alt\n-2,0,0,0\n-1,0,0,0", "{i},{lat},8.7,100").times.tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "words"),
+    [
+        ("time,lat,lon,alt", "{i},0.9400{i},0.15,100", "radians"),
+        ("time,lat,lon,alt,heading", "{i},{lat},8.7,100,90", "90 degrees off its course"),
+        ("week,tow,lat,lon,alt", "205,{i},{lat},8.7,100", "add 1024"),
+    ],
+)
+def test_what_the_values_make_unlikely_is_named(header, row, words, read):
+    with pytest.warns(ResultWarning, match=words):
+        read(header, row)

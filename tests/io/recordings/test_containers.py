@@ -34,8 +34,9 @@ def test_one_pulse_a_cell(tmp_path):
     np.testing.assert_array_equal(io.read_samples(tmp_path / "a.mat")[0, 3:9, 1:4], CUBE[0, 3:9, 1:4])
 
 
-def test_unlike_cells_are_listed_and_not_guessed_at(tmp_path, capsys):
-    savemat(tmp_path / "a.mat", {"run": cells([CUBE[0], CUBE[1, 1:]])})
+@pytest.mark.parametrize("lost", [1, 15])
+def test_unlike_cells_are_listed_and_not_guessed_at(lost, tmp_path, capsys):
+    savemat(tmp_path / "a.mat", {"run": cells([CUBE[0], CUBE[1, lost:]])})
     assert main(["info", str(tmp_path / "a.mat")]) == 0
     assert "say which variable holds the samples: 'run{1}', 'run{2}'" in capsys.readouterr().out
 
