@@ -95,7 +95,7 @@ def _slipping(stretch: Stretch, order: list[int], pairs: list[Match]) -> list[in
             states.append(_states(stretch, probe, order, ends))
             lags.append([pair.lag for pair in ends])
         changed = states[0] != states[1]
-        changed[:, 2] &= (np.abs(np.subtract(*lags)) > 0.6).any()
+        changed[:, 2] &= (np.abs(np.diff(lags, axis=0)) > 0.6).any()
         if not 0 < len(slipping := np.array(order)[changed.any(axis=1)]) < len(order):
             return []
     return slipping.tolist()

@@ -98,16 +98,25 @@ def _gain_steps(runs: Runs) -> list[tuple[int, float]]:
         jumps = np.diff(noise, axis=1)
         edges = np.flatnonzero(np.abs(jumps.mean(axis=0)) > 0.75 * _LEAST_STEP) + 1
         for edge in edges[(edges >= _FLANK) & (edges <= noise.shape[1] - _FLANK)].tolist():
-            step, power = _step(noise, edge, _FLANK), np.log(runs.power[some])
-            others = np.array(
-                [_step(power, edge, _FLANK), _step(noise, edge, _WIDE), np.median(jumps[:, edge - 1])]
-            )
-            # Noise is level on both sides. The sidelobes of a point without noise are not.
-            flanks = np.median(noise[:, edge - _FLANK : edge + _FLANK], axis=0).reshape(2, -1)
-            is_level = np.ptp(np.quantile(flanks, (0.1, 0.4), axis=1), axis=0).max() < _LEAST_STEP
-            if is_level and abs(step) > _LEAST_STEP and np.all(np.abs(others - step) < 0.3 + 0.2 * abs(step)):
+            # A ship beside the edge upsets the narrow flanks, and a slope of the gain the wide ones.
+            narrow, wide = (_step(noise, edge, flank) for flank in (_FLANK, _WIDE))
+            step = float(np.median([narrow, wide, jump := np.median(jumps[:, edge - 1])]))
+            power = np.log(runs.power[some])
+            clutter = [_step(power, edge, flank) for flank in (_FLANK, _WIDE)]
+            misfit = max(min(abs(each - step) for each in clutter), abs(wide - step), abs(jump - step))
+            if (
+                min(abs(step), abs(wide)) > _LEAST_STEP
+                and misfit < 0.3 + 0.2 * abs(step)
+                and _stands_alone(jumps, edge)
+            ):
                 steps.append((edge, step))
     return steps
+
+
+def _stands_alone(jumps: FloatArray, edge: int) -> bool:
+    """Whether the (run, bin) jumps nearby are far smaller. Among sidelobes without noise they are not."""
+    near = np.abs(np.median(jumps[:, edge - _FLANK : edge + _FLANK - 1], axis=0))
+    return bool(near[_FLANK - 1] > 2 * max(np.quantile(near, 0.75), near[_FLANK - 2], near[_FLANK]))
 
 
 def _step(levels: FloatArray, edge: int, flank: int) -> float:

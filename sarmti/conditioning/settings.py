@@ -85,7 +85,7 @@ def reversed_chirp(echoes: Echoes, clusters: Clusters, cpi_length: int) -> list[
     paired = (expected < -4 * radar.prf / cpi_length) & (expected > -radar.prf / 4)
     paired &= np.abs(ranges - ranges[:, None]) < 3 * radar.range_resolution + _FASTEST_SHIP * elapsed
     shares = wrap((doppler - doppler[:, None])[paired], radar.prf) / expected[paired]
-    right, wrong = (np.count_nonzero(np.abs(shares - sign) < 0.4) for sign in (1, -1))
+    right, wrong = (int(np.count_nonzero(np.abs(shares - sign) < 0.4)) for sign in (1, -1))
     if wrong < max(4 * right, len(shares) / 2, 50):
         return []
     text = (

@@ -107,7 +107,7 @@ def add_faults(
         samples[..., echoes.ranges >= gain_step[0]] *= 10 ** (gain_step[1] / 20)
     if dead_channel is not None:
         after = times >= dead_channel[1]
-        samples[channel("dead_channel", dead_channel[0]), after] = noise(np.count_nonzero(after), ranges)
+        samples[channel("dead_channel", dead_channel[0]), after] = noise(int(after.sum()), ranges)
     if late_channel is not None:
         late = channel("late_channel", late_channel[0])
         samples[late] = np.roll(samples[late], late_channel[1:], axis=(0, 1))

@@ -76,7 +76,7 @@ class Container:
         return ranked[0]
 
     def _rivals(self, largest: str, other: str) -> bool:
-        """Whether another array is half as large, or a shorter one of the same kind in the same cell array."""
+        """Whether another array is half as large, or a shorter one of its kind in the same cell array."""
         first, second = self[largest], self[other]
         alike = first.dtype == second.dtype and first.ndim == second.ndim and min(second.shape, default=0) > 1
         return first.size < 2 * second.size or (

@@ -109,13 +109,14 @@ def read_flight_log(
         # Times in seconds of the week stay on that clock.
         is_weekly = times is not None and np.asarray(times).dtype.kind != "M" and np.max(times) < 2 * WEEK
         zero = log.week_start if is_weekly and log.week_start else 0.0
-        places, angles = (rows and replace(rows, times=rows.times - zero) for rows in (places, angles))
+        places = replace(places, times=places.times - zero)
+        angles = None if angles is None else replace(angles, times=angles.times - zero)
         seconds = _wanted_times(times, places, angles)
         first, last = np.searchsorted(places.times, seconds[[0, -1]], side="right")
         places = places[max(first - _MARGIN, 0) : last + _MARGIN]
         rounding = _rounding(places.values)
         if geoid is not None and log.said["level"] != "ellipsoid":
-            lift = geoid_height(*places.values.T[:2], geoid=geoid)
+            lift = geoid_height(places.values[:, 0], places.values[:, 1], geoid=geoid)
             places = replace(places, values=places.values + np.outer(lift, (0, 0, 1)))
         elif log.said["level"] == "msl" and origin is not None and origin[2]:
             _warn(f"{file}: its heights are over mean sea level, but the origin's is ellipsoidal: set geoid")
