@@ -115,6 +115,10 @@ def blank_fixed_lines(stretch: Stretch, heights: FloatArray) -> None:
         brightest = group[some[:, group].sum(axis=0).argmax()]
         if ranges[group[0]] > heights[1] and not steady[brightest]:
             is_coast = not nadir[group].any() and stop - first > reach // 4
+            beyond = brightest + int(np.ceil(margin / echoes.range_spacing))
+            profile = np.median(some, axis=0)
+            if is_coast and profile[brightest] > _LINE * profile[beyond : beyond + reach // 4].max(initial=0):
+                is_coast, stop = False, brightest + reach // 4  # a point, and a spiky sea behind it
             if is_coast or _passes(stretch, brightest):
                 continue
         blank[first:stop] = True

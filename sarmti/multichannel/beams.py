@@ -91,9 +91,8 @@ class Beams(Record):
         """
         shares = np.append(max(len(self.maps) - 1, 1), np.ones(len(self.maps) - 1))  # half for the first beam
         shares *= checks.probability("pfa", pfa) / shares.sum()
-        found = extend(
-            [detector(maps, pfa=share) for maps, share in zip(self.maps, shares.tolist(), strict=True)]
-        )
+        each = (detector(maps, pfa=share) for maps, share in zip(self.maps, shares.tolist(), strict=True))
+        found = extend([checks.instance("what the detector returns", cells, Cells) for cells in each])
         shape = self.maps[0].power.shape
         places = [
             np.ravel_multi_index((cells.map, cells.doppler_bin, cells.range_bin), shape) for cells in found

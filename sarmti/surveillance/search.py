@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from sarmti.core import Echoes
+from sarmti.core import Echoes, checks
 from sarmti.detection import Cells, Clustering, RangeDopplerMaps, range_doppler
 from sarmti.multichannel import Beams, form_beams
 from sarmti.multichannel.internal import Path
@@ -42,7 +42,8 @@ def search(echoes: Echoes, settings: Settings) -> Search:
     if echoes.shape[0] == 1:
         maps = range_doppler(echoes, cpi_length=settings.cpi_length, window=settings.window)
         if settings.integration_time is None:
-            return Search(maps=maps, cells=settings.detector(maps, pfa=settings.pfa))
+            cells = settings.detector(maps, pfa=settings.pfa)
+            return Search(maps=maps, cells=checks.instance("what the detector returns", cells, Cells))
         return Search(maps=maps, cells=detect(Beams(maps=(maps,), calibration=None))[0])
 
     beams = form_beams(

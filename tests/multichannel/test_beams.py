@@ -61,3 +61,8 @@ def test_a_detector_gets_the_covariance_of_the_snapshots(echoes):
 def test_bad_weights_are_named(echoes, factor):
     with pytest.raises(InputError, match="weights of suppression"):
         multichannel.form_beams(echoes, suppression=lambda covariance, steering: factor * steering)
+
+
+def test_a_detector_that_returns_a_mask_is_told_so(echoes):
+    with pytest.raises(InputError, match="what the detector returns must be of type Cells"):
+        sarmti.survey(echoes, detector=lambda maps, pfa: maps.power > 1)
