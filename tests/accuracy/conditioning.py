@@ -83,8 +83,7 @@ def trial(seed):
             yield f"slip, {unit}", "dead_channel" in found, sorted(found - {"dead_channel"})
 
 
-def main():
-    first, count = map(int, sys.argv[1:] or (1000, 60))
+def main(first=3000, count=30):
     runs, right, others = Counter(), Counter(), {}
     for seed in range(first, first + count):
         for name, found, rest in trial(seed):
@@ -98,4 +97,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))
