@@ -1,6 +1,7 @@
 """The Pareto, lognormal and Weibull models of clutter intensity, and their fits."""
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,8 +32,9 @@ class _Compound(Speckled):
             looks=checks.positive("looks", self.looks),
         )
 
+    @abstractmethod
     def _nodes(self) -> tuple[FloatArray, FloatArray]:
-        raise NotImplementedError
+        """The values of the texture, and their weights."""
 
     def _with_noise(self, texture: FloatArray) -> FloatArray:
         return self.rayleigh_fraction + (1 - self.rayleigh_fraction) * texture
