@@ -6,7 +6,6 @@ import numpy as np
 
 from sarmti.core import FloatArray, Record, Table, wrap
 from sarmti.refocus.seaway.body import Body
-from sarmti.refocus.seaway.poses import KINDS
 
 __all__ = ["ShipShape"]
 
@@ -15,7 +14,6 @@ _STATIONS = 10  # as in the lines plan of a ship
 # Beam over the rms distance from the keel, and its scatter: 3.5 for a deck, less for rails, more with masts.
 _BEAMS = 3.6, 0.2
 _BOW = 0.05  # lengths rms of a pointed bow that holds too little to show
-_ROLLING = 0.1  # rad rms by which a hull that is no Gaussian biases the heading of a ship that rolls
 _SPECKLE = 0.5  # relative deviation of one scatterer's power from one view to another
 
 
@@ -73,7 +71,7 @@ def shape_of(body: Body) -> ShipShape:
     ahead = float(weights @ np.where(alike, body.velocity.ahead, 1 - body.velocity.ahead))
     end = 1.0 if ahead >= 0.5 else -1.0
     along = attitude.places[..., 0] * np.where(alike, end, -end)[:, None]
-    rolls = KINDS[attitude.draws.kinds, 4] > 0
+    shear = np.sqrt(weights @ attitude.draws.shear**2)
     known = 1.0 if count >= _FEWEST else np.nan
     level = np.hypot(*sight.axes[0, :2])
     cell = max(sight.resolution[0] / level, sight.resolution[1])
@@ -84,6 +82,7 @@ def shape_of(body: Body) -> ShipShape:
     gaps = np.array([forward[outer] - forward[0], forward[-1] - forward[-1 - outer]]) / max(outer, 1)
     gaps = extent * np.maximum(gaps / (np.ptp(forward) + 1e-9), 1 / count)
     length = extent + gaps.sum() / 3
+    stretch = np.hypot(stretch, shear * length / 2)  # a shear stretches most what lies at 45 degrees to it
     beam, width = _middle(_BEAMS[0] * attitude.draws.spread[:, 1], weights)
     stations = np.nan_to_num(
         (along - along.min(axis=1, keepdims=True)) / (np.ptp(along, axis=1, keepdims=True) + 1e-9)
@@ -105,7 +104,7 @@ def shape_of(body: Body) -> ShipShape:
         beam_deviation=known * float(np.hypot(width, _BEAMS[1] * beam)),
         heading=known * float((axis + np.pi * (end < 0)) % (2 * np.pi)),
         heading_deviation=known
-        * float(np.sqrt(weights @ (wrap(attitude.draws.heading - axis, np.pi) ** 2 + rolls * _ROLLING**2))),
+        * float(np.sqrt(weights @ wrap(attitude.draws.heading - axis, np.pi) ** 2 + shear**2)),
         astern=min(ahead, 1 - ahead),
         profile=profile,
         profile_deviation=np.sqrt(weights @ (profiles - profile) ** 2 + speckle),

@@ -28,6 +28,8 @@ _HULL = np.array([(23.0, 0.8), (0.17, 0.35), (0.14, 0.6)])
 #: What a unit of the hull's first size adds to the logarithm of its length.
 LENGTH_UNIT = _HULL[0, 1]
 _ROUGHNESS = 0.6  # deviation of the logarithm of an angle's size within one kind
+# Radians rms. A roll leans what is high, so a deckhouse at one end shears a hull taken for a Gaussian.
+_SHEAR = 0.2  # the heading's error on rolling hulls whose likelihood claims far less
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -95,6 +97,11 @@ class Poses:
     def heading(self) -> FloatArray:
         """(row,) of the hull at mid-aperture, towards either end."""
         return self.values[:, -1]
+
+    @property
+    def shear(self) -> FloatArray:
+        """(row,) rms error of the heading that the likelihood does not show, in radians."""
+        return _SHEAR * (KINDS[self.kinds, 4] > 0)
 
     @property
     def spread(self) -> FloatArray:

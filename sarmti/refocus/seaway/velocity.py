@@ -113,7 +113,8 @@ class Velocity:
         errors = ((noise + swing**2)[:, None] * np.eye(2))[:, None] + waves.covariances
         bows = np.column_stack([np.sin(draws.heading), np.cos(draws.heading)])
         spread = (max_speed / 2) ** 2
-        sailing = spread * bows[:, :, None] * bows[:, None] + _LEEWAY**2 * np.eye(2)
+        aside = _LEEWAY**2 + spread * draws.shear[:, None, None] ** 2
+        sailing = spread * bows[:, :, None] * bows[:, None] + aside * np.eye(2)
         priors = np.array([sailing, np.broadcast_to(spread * np.eye(2), sailing.shape)])
         shared = (priors @ design.mT)[:, :, None]  # (prior, draw, wave, 2, 2) from here on
         total = design[:, None] @ shared + errors
