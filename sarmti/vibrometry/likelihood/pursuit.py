@@ -22,7 +22,7 @@ _SCANNED_BINS = (
 )
 _COLOURED = 1e-4  # chance that white noise is taken for an unexplained signal
 _MAX_RATES = 128  # sweep rates tried on each side of zero
-_MAX_AMPLITUDE_TERMS = 6
+MAX_AMPLITUDE_TERMS = 6
 _ONE_SIDED = 0.2
 _MAX_SHAPED = 6  # a vibration with more components is broadband, and plain tones and sweeps serve
 
@@ -149,13 +149,13 @@ def _finer_shapes(fit: Fit) -> Iterator[tuple[float, Fit]]:
     """The fit with one or two more terms in an amplitude or a phase, and the energy each should explain."""
     for index, component in enumerate(fit.components):
         amplitudes, phases = map(len, component)
-        rows = fit.response(fit.aperture.derivatives((component.resized(_MAX_AMPLITUDE_TERMS, MAX_TERMS),)))
+        rows = fit.response(fit.aperture.derivatives((component.resized(MAX_AMPLITUDE_TERMS, MAX_TERMS),)))
         for more in (1, 2):
-            if amplitudes + more <= _MAX_AMPLITUDE_TERMS:
+            if amplitudes + more <= MAX_AMPLITUDE_TERMS:
                 gain, _ = _regress(fit, rows[amplitudes:][:more])
                 yield gain, _swapped(fit, index, component.resized(amplitudes + more, phases))
             if phases + more <= MAX_TERMS:
-                gain, _ = _regress(fit, rows[_MAX_AMPLITUDE_TERMS + phases :][:more])
+                gain, _ = _regress(fit, rows[MAX_AMPLITUDE_TERMS + phases :][:more])
                 yield gain, _swapped(fit, index, component.resized(amplitudes, phases + more))
 
 

@@ -9,6 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from sarmti.core import FloatArray
 from sarmti.vibrometry.likelihood.focusing import focused_tones
+from sarmti.vibrometry.likelihood.merging import merged
 from sarmti.vibrometry.likelihood.model import Aperture, Component, Components, Fit
 from sarmti.vibrometry.likelihood.pursuit import (
     MAX_COMPONENTS,
@@ -83,7 +84,7 @@ def best_fit(
         fit = best_of(fit, replace(fit, still=False).refined())
     if len(fit.components) >= _FIRST_COMPONENTS:
         fit = pursue(fit, pfa=pfa, max_components=max_components)
-    return best_of(empty, fit)
+    return best_of(empty, merged(fit, pfa, max_components))
 
 
 def _drifting(empty: Fit) -> Fit:
