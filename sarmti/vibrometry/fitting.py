@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sarmti.core import ComplexArray, InputError, ResultWarning, checks
 from sarmti.vibrometry.likelihood.focusing import MOST_TONES
-from sarmti.vibrometry.likelihood.model import Aperture, Fit, energy
+from sarmti.vibrometry.likelihood.model import MAX_TERMS, Aperture, Fit, energy
 from sarmti.vibrometry.likelihood.pursuit import noise_level, unexplained_energy
 from sarmti.vibrometry.likelihood.starts import best_fit
 from sarmti.vibrometry.limits import (
@@ -162,6 +162,15 @@ def doubts(vibration: VibrationFit, aperture: Aperture, wavelength: float, known
             f"the fit needs {len(vibration.frequencies)} tones, which in this noise may be sidebands of a "
             "wider swing that the search did not find"
         )
+    close = np.abs(vibration.frequencies - vibration.frequencies[0]) * aperture.span < MAX_TERMS
+    if (
+        close.sum() > 2
+        and np.ptp(vibration.instantaneous_frequencies[close], axis=1).max() * aperture.span > 1
+    ):
+        yield (
+            f"the {close.sum()} components near {vibration.frequencies[0]:.3g} Hz may be one that wanders "
+            "too fast for the model: trust their sum, the displacement, or fit a shorter record"
+        )
     if (slowest := vibration.frequencies.min()) * aperture.span < _MIN_CYCLES:
         yield f"the record is too short: it holds under {_MIN_CYCLES} cycles of the tone at {slowest:.3g} Hz"
     if (share := vibration.amplitude_deviations[0] / vibration.amplitudes[0]) > _UNCERTAIN:
@@ -169,7 +178,8 @@ def doubts(vibration: VibrationFit, aperture: Aperture, wavelength: float, known
             f"the vibration is barely above the noise: its amplitude has a deviation of {share:.0%}"
             if known
             else f"the sign and scale of the displacement are uncertain, with a deviation of {share:.0%}: "
-            "the vibration is too weak in this noise to reveal the target's own echo. The frequencies hold"
+            "the vibration is too weak in this noise to reveal the target's own echo. The frequencies "
+            "hold, unless they are the Dopplers of other scatterers in the cell"
         )
 
 

@@ -145,3 +145,13 @@ def test_figures_show_the_tone():
     picture = sarmti.plot.vibration_spectrogram(found).images[0]
     column = picture.get_array()[:, picture.get_array().shape[1] // 2]
     assert np.linspace(*picture.get_extent()[2:], len(column))[column.argmax()] == pytest.approx(8, abs=0.5)
+
+
+def test_a_tone_that_wanders_too_fast_is_in_doubt():
+    def echo(times):
+        return np.exp(-0.8j * np.sin(2 * np.pi * 20 * times + 6 * np.sin(2 * np.pi * 0.65 * times)))
+
+    times, noise = np.arange(400) / 160, 0.04 * np.random.default_rng(0).normal(size=(400, 2)) @ [1, 1j]
+    signal = echo(times + 0.01) - echo(times) + noise
+    with pytest.warns(ResultWarning, match="wanders too fast"):
+        estimate_vibration(signal, prf=160.0, wavelength=0.031, delay=0.01, max_frequency=35, reflectance=1)

@@ -41,6 +41,21 @@ def test_random_vibrations_are_right_within_their_deviations(seed):
     assert result.score < 4
 
 
+def unsteady(swell, wander):
+    """The vibration found in 2.5 s of a tone of 4 mm at 20 Hz, given as functions of time."""
+    times, rng = np.arange(1000) / 400, np.random.default_rng(0)
+    motion = 4e-3 * swell(times) * np.sin(2 * np.pi * 20 * times + wander(times))
+    echo = np.exp(-4j * np.pi / 0.031 * motion) + 0.1 * rng.normal(size=(1000, 2)) @ [1, 1j]
+    return single_channel_vibration(echo, prf=400.0, wavelength=0.031)
+
+
+def test_a_ring_down_and_a_wandering_tone_are_one_component():
+    ringing = unsteady(lambda t: np.exp(-1.5 * t), np.zeros_like)
+    assert ringing.amplitudes == pytest.approx([4e-3 * (1 - np.exp(-3.75)) / 3.75], rel=0.03)
+    wandering = unsteady(np.ones_like, lambda t: 3 * np.sin(2 * np.pi * 0.6 * t))
+    assert (wandering.frequencies[0], wandering.amplitudes[0]) == pytest.approx((20, 4e-3), rel=0.01)
+
+
 def test_frames_under_the_noise_are_in_doubt():
     with pytest.warns(ResultWarning, match="makes the phase slip"):
         measure(tones((2e-4, 233, 0))(np.tile(RADAR.times[:256], (8, 1))), snr_db=0)

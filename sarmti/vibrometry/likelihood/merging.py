@@ -1,4 +1,4 @@
-"""One oscillation in the place of several close ones, as which a ring-down or a wandering tone first shows."""
+"""Joins close oscillations into one: a ring-down or a wandering tone first shows as several."""
 
 from dataclasses import replace
 
