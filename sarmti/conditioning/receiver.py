@@ -99,16 +99,14 @@ def _gain_steps(runs: Runs) -> list[tuple[int, float]]:
         edges = np.flatnonzero(np.abs(jumps.mean(axis=0)) > 0.75 * _LEAST_STEP) + 1
         for edge in edges[(edges >= _FLANK) & (edges <= noise.shape[1] - _FLANK)].tolist():
             # A ship beside the edge upsets the narrow flanks, and a slope of the gain the wide ones.
-            narrow, wide = (_step(noise, edge, flank) for flank in (_FLANK, _WIDE))
+            if not abs(wide := _step(noise, edge, _WIDE)) > _LEAST_STEP:
+                continue
+            narrow = _step(noise, edge, _FLANK)
             step = float(np.median([narrow, wide, jump := np.median(jumps[:, edge - 1])]))
             power = np.log(runs.power[some])
             clutter = [_step(power, edge, flank) for flank in (_FLANK, _WIDE)]
             misfit = max(min(abs(each - step) for each in clutter), abs(wide - step), abs(jump - step))
-            if (
-                min(abs(step), abs(wide)) > _LEAST_STEP
-                and misfit < 0.3 + 0.2 * abs(step)
-                and _stands_alone(jumps, edge)
-            ):
+            if abs(step) > _LEAST_STEP and misfit < 0.3 + 0.2 * abs(step) and _stands_alone(jumps, edge):
                 steps.append((edge, step))
     return steps
 
@@ -122,7 +120,7 @@ def _stands_alone(jumps: FloatArray, edge: int) -> bool:
 def _step(levels: FloatArray, edge: int, flank: int) -> float:
     """By how much the floor of (run, bin) levels is higher from the bin `edge` on than before it."""
     before, after = (
-        np.median(levels[:, side], axis=0)
+        np.sort(np.sort(levels[:, side], axis=0)[len(levels) // 2])
         for side in (slice(max(edge - flank, 0), edge), slice(edge, edge + flank))
     )
-    return float(np.quantile(after, 0.25) - np.quantile(before, 0.25))
+    return float(after[len(after) // 4] - before[len(before) // 4])

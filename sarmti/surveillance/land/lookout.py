@@ -133,16 +133,19 @@ class Lookout:
             moved.append(
                 np.take_along_axis(residual, (np.arange(self._pulses)[:, None] - fall) % self._pulses, 0)
             )
-        before, after = np.ma.masked_invalid(residuals[:-1]), np.ma.masked_invalid(moved)
+        lit = np.isfinite(residuals).any(axis=(0, 2))
+        before, after = residuals[:-1, lit], np.array(moved)[:, lit]
         products = (before[..., 1:] * after[..., :-1] + before[..., :-1] * after[..., 1:]) / 2
-        if (rows := np.count_nonzero(products.count(axis=1))) < 4:
+        known = np.isfinite(products)
+        if (rows := np.count_nonzero(known.any(axis=1))) < 4 or (
+            mean := products[known].mean()
+        ) <= _CONTRAST_DB**2:
             return False
         # Without a pattern, a level's variance shows in its change over time or, if it lasts, over range.
-        changes = (after - before, np.ma.diff(before, axis=-1))
+        changes = [np.ma.masked_invalid(change) for change in (after - before, np.diff(before, axis=-1))]
         shared = max(_half_variance(change.mean(axis=1)) for change in changes)
         own = max(_half_variance(change) for change in changes)
-        deviation = np.sqrt(shared**2 / rows + own**2 * 2 * self._bins / products.count())
-        return bool(products.mean() > max(_CONTRAST_DB**2, _SIGNIFICANCE * deviation))
+        return bool(mean > _SIGNIFICANCE * np.sqrt(shared**2 / rows + own**2 * 2 * self._bins / known.sum()))
 
     def _is_ashore(self, track: Track, sightings: FloatArray) -> bool:
         """Whether land was sighted there, and the track's surroundings are brighter than water would be."""
@@ -197,7 +200,7 @@ def _residuals(looks: Sequence[_Look], tiles: slice, ranges: FloatArray) -> Floa
 
 def _half_variance(differences: np.ma.MaskedArray) -> float:
     """The variance of two independent Gaussian numbers, from the median square of their difference."""
-    return float(np.ma.median(differences**2) / (2 * 0.455)) if differences.count() else 0.0
+    return float(np.median(differences.compressed() ** 2) / (2 * 0.455)) if differences.count() else 0.0
 
 
 def _known(levels: Sequence[FloatArray]) -> FloatArray:
