@@ -232,7 +232,8 @@ def fit_pareto(intensity: ArrayLike) -> Pareto:
 def fit_log_normal(intensity: ArrayLike) -> LogNormal:
     """The lognormal model of greatest likelihood, for linear power of any shape. Zeros are left out."""
     logs = np.log(recorded_intensities(intensity))
-    if (log_mean := logs.mean() + logs.var() / 2) > math.log(np.finfo(float).max):
+    # The mean, and its ratio to the median, must both be numbers that a float can hold.
+    if max(log_mean := logs.mean() + logs.var() / 2, logs.var() / 2) > math.log(np.finfo(float).max):
         raise InputError(f"intensity is too wide for a lognormal model: {4.343 * logs.std():.0f} dB rms")
     return LogNormal(mean=math.exp(log_mean), sigma=float(logs.std()))
 

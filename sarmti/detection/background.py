@@ -205,6 +205,8 @@ def _without_ships(
     own = own.reshape(blocks, dopplers) / np.float32(_MEDIAN_DEVIATION)
     scatter = np.maximum(own, own.mean(axis=0)).ravel()  # a few tiles often give too little
     margin = _margin(scatter)
+    for end in (slice(None), slice(None, None, -1)) if length > 4 else ():
+        _follow_slope(levels[end][:length], reference[end], departure[end], margin, blocks)
 
     # No ship is dark, and none fills the spectrum: there the median is over three tiles alone.
     odd = np.abs(departure) > margin
@@ -218,6 +220,23 @@ def _without_ships(
         departure[tile, column] = three[1] - reference[tile, column]
         odd[tile, column] = np.abs(departure[tile, column]) > margin[column]
     return np.where(odd, reference, levels), reference, trend, scatter, np.flatnonzero(departure > 2 * margin)
+
+
+def _follow_slope(
+    levels: FloatArray, reference: FloatArray, departure: FloatArray, margin: FloatArray, blocks: int
+) -> None:
+    """Mend `reference` and `departure` where the first half of (tile, column) `levels` continues a slope.
+
+    The running median is flat there. A sea that sinks into the noise curves away from it, and is no ship.
+    """
+    half = len(levels) // 2
+    if not (odd := np.abs(departure[:half]) > margin).any():
+        return
+    slope = _median(np.diff(levels[: half + 1], axis=0), [0], half).reshape(blocks, -1).mean(axis=0)
+    rise = np.arange(-half, 0, dtype=np.float32)[:, None] * np.tile(slope, blocks)
+    rise *= odd & (np.abs(departure[:half] - rise) <= margin)
+    reference[:half] += rise
+    departure[:half] -= rise
 
 
 def _margin(scatter: FloatArray) -> FloatArray:

@@ -129,8 +129,14 @@ def test_fits_give_a_threshold_on_any_small_sample(size, shape, levels, seed):
     intensity = sea(shape, size=size, seed=seed)
     if levels:
         intensity = np.r_[np.ceil(levels * intensity), 1, 2]
+    # The mean of a lognormal law of over 160 dB rms is more than a float can hold.
+    too_wide = np.log(intensity[intensity > 0]).var() / 2 > math.log(np.finfo(float).max)
     for fit in FITS:
-        assert 0 < fit(intensity).threshold(1e-6) < math.inf
+        if too_wide and fit is clutter.fit_log_normal:
+            with pytest.raises(InputError, match="too wide"):
+                fit(intensity)
+        else:
+            assert 0 < fit(intensity).threshold(1e-6) < math.inf
 
 
 @pytest.mark.parametrize("name", ipix.SERIES)

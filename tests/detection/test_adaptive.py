@@ -79,3 +79,13 @@ def test_a_pareto_sea_holds_the_rate():
         maps.power[:, 32:96] *= 1 + 60 / np.random.default_rng(seed + 50).gamma(3.0, size=(32, 1, 1024))
         alarms += len(detection.adaptive_cfar(maps, pfa=3e-6))
     assert 0.7 < alarms / (8 * 3e-6 * maps.cells) < 1.4
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_sea_that_sinks_into_the_noise_keeps_the_rate_to_the_ends_of_the_swath(way):
+    maps = speckle(7, maps=64, ranges=400)
+    maps.power[:, 40:90] *= (1 + 10 ** np.linspace(3, -1, 400, dtype=np.float32))[::way]
+    cells = detection.adaptive_cfar(maps, pfa=1e-3)
+    in_band = (cells.doppler_bin >= 40) & (cells.doppler_bin < 90)
+    at_ends = np.sum(in_band & (abs(cells.range_bin - 199.5) > 160))
+    assert at_ends / (1e-3 * 80 * 50 * 64) == pytest.approx(1, abs=0.5)
