@@ -3,6 +3,7 @@
 Without --output it saves a picture that is named after the first file. An image that sarmti formed is only
 saved in the formats asked for. A focused product, or another program's SICD, is put on the map, north up.
 With --autofocus, --former, --window or a SICD to write, a chip of it is focused anew.
+With --log, the path of a drone is refined by its IMU, its fixes and the echoes, and saved as a table.
 """
 
 import argparse
@@ -16,7 +17,7 @@ from typing import Any
 import numpy as np
 
 import sarmti
-from sarmti.cli import mapping
+from sarmti.cli import drone, mapping
 from sarmti.core import Echoes, Grid, Image, InputError, PhaseHistory, Product, checks
 from sarmti.core.files import check_target
 
@@ -75,6 +76,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     product("--polarisation", metavar="NAME", help="such as vv, if there are several")
     product("--geoid", metavar="FILE", help="a grid of the sea's height over the ellipsoid")
 
+    drone.add_arguments(parser, _numbers)
+
     missing = parser.add_argument_group("what a map or a SICD needs, if the file lacks it").add_argument
     missing(
         "--origin",
@@ -120,6 +123,9 @@ def run(arguments: argparse.Namespace) -> None:
     for name, kind in (("start_time", "SICD"), ("dynamic_range", "picture")):
         if kind not in outputs.values():
             _unused(given & {name}, f"no {kind} is written")
+    if arguments.log is not None:
+        return _fly(arguments, given, outputs)
+    _unused({name for name in drone.FLAGS if _is_given(arguments, name)}, "there is no --log")
     data = _read(arguments, given, outputs)
     if isinstance(data, Product):
         _unused(given & {"channel", "doppler_centroid"}, "a product is focused already")
@@ -136,6 +142,28 @@ def run(arguments: argparse.Namespace) -> None:
     for path, kind in outputs.items():
         _save(path, kind, image, data, arguments)
         print(f"wrote {path}")
+
+
+def _fly(arguments: argparse.Namespace, given: set[str], outputs: dict[str, str]) -> None:
+    """Refine a drone's path, and save it with the image along it."""
+    from sarmti.io.internal import describe_record
+
+    _unused(given & {"former", "autofocus", "doppler_centroid"}, "the path from --log is focused exactly")
+    table = drone.path_file(arguments)
+    data, log = drone.read(arguments, lambda: _completed(_read(arguments, given, outputs), arguments))
+    grid = _grid(lambda: sarmti.imaging.default_grid(data, z=arguments.height), arguments)
+    flight, data = drone.navigate(data, log, grid, arguments)
+    image = (
+        flight.image
+        if arguments.window is None
+        else sarmti.imaging.backproject(data, grid, window=arguments.window)
+    )
+    print(describe_record(image))
+    for path, kind in outputs.items():
+        _save(path, kind, image, data, arguments)
+        print(f"wrote {path}")
+    sarmti.io.write_table(table, flight, overwrite=arguments.overwrite)
+    print(f"wrote {table}")
 
 
 def _is_given(arguments: argparse.Namespace, name: str) -> bool:

@@ -7,6 +7,7 @@ from sarmti.io.exports.tables import write_table, write_tracks
 from sarmti.io.formats import read, write
 from sarmti.io.logs.ais import read_ais
 from sarmti.io.logs.flight_log import read_flight_log
+from sarmti.io.logs.imu_log import ImuLog, read_imu_log
 from sarmti.io.products.cphd import read_cphd
 from sarmti.io.products.reader import read_product
 from sarmti.io.products.sicd import read_sicd, write_sicd
@@ -19,6 +20,7 @@ from sarmti.io.recordings.wav import read_wav
 
 __all__ = [
     "Beats",
+    "ImuLog",
     "read",
     "read_ais",
     "read_cphd",
@@ -26,6 +28,7 @@ __all__ = [
     "read_echoes",
     "read_flight_log",
     "read_gotcha",
+    "read_imu_log",
     "read_product",
     "read_radarsat1",
     "read_samples",

@@ -1,5 +1,7 @@
 """Joint navigation and autofocus: the flight and a sharp image, from accelerometers and the radar's phase."""
 
+from sarmti.navigation.drone.flight import FocusedFlight, focus_flight
+from sarmti.navigation.drone.imu import Imu
 from sarmti.navigation.focus import focus_trajectory
 from sarmti.navigation.geometry import SceneGeometry, range_rate
 from sarmti.navigation.measures import error_image, error_image_power, rmse
@@ -9,7 +11,9 @@ from sarmti.navigation.published import PhaseGradientSettings, navigate_by_phase
 from sarmti.navigation.results import FocusedNavigation, Navigation, PositionFixes
 
 __all__ = [
+    "FocusedFlight",
     "FocusedNavigation",
+    "Imu",
     "Navigation",
     "OnlineNavigator",
     "PhaseGradientSettings",
@@ -17,6 +21,7 @@ __all__ = [
     "SceneGeometry",
     "error_image",
     "error_image_power",
+    "focus_flight",
     "focus_trajectory",
     "measure_range_rate",
     "navigate_by_phase_gradient",

@@ -6,9 +6,10 @@ import numpy as np
 
 from sarmti.core import FloatArray, Grid, PhaseHistory
 from sarmti.core.progress import progress_bar
+from sarmti.navigation.evidence import RadarEvidence
 from sarmti.navigation.scene import Match, Scene
 from sarmti.navigation.search import Search
-from sarmti.navigation.smoother import ErrorModel, RadarEvidence
+from sarmti.navigation.smoother import ErrorModel
 from sarmti.numerics.spectra import phasors
 
 FEWEST_LOOKS = 16
@@ -38,7 +39,8 @@ class GrowingAperture:
     def __init__(self, looks: PhaseHistory, grid: Grid, model: ErrorModel) -> None:
         assert looks.times is not None
         self._looks, self._times, self._grid, self._model = looks, looks.times, grid, model
-        self._correction = model.smooth(self._times, None)[0].mean[:, :2]
+        self._axes = model.inertial.axes
+        self._correction = model.smooth(self._times, None).error.mean[:, : self._axes]
 
     def solve(self, progress: bool | None) -> Solution | None:
         """The solution over all looks, or None if no reflector stands out of their image."""
@@ -87,18 +89,19 @@ class GrowingAperture:
         """Smooth the path, move the scene with it, and give the size of the step as a phase."""
         scene, errors, length = match.scene, match.range_errors(), len(match.slip)
         evidence = RadarEvidence.of(errors, self._times[:length], self._correction[:length])
-        correction = self._model.smooth(self._times, evidence)[0].mean[:, :2]
+        correction = self._model.smooth(self._times, evidence).error.mean[:, : self._axes]
         change, self._correction = (correction - self._correction)[:length], correction
         moves, wavenumber = evidence.scene_change(change), match.steering.wavenumber.mean()
-        approach: FloatArray = np.einsum("nki,ni->nk", errors.directions, change)
+        approach: FloatArray = np.einsum("nki,ni->nk", errors.directions[..., : self._axes], change)
         scene = replace(
             scene,
             points=scene.points + moves * [1, 1, 0],
             amplitudes=scene.amplitudes * phasors(wavenumber * (approach.mean(axis=0) - moves[:, 2])),
         )
-        relative = approach - np.einsum("nki,ki->nk", errors.directions, moves[:, :2])
+        relative = approach - np.einsum("nki,ki->nk", errors.directions[..., :2], moves[:, :2])
         return scene, evidence, float(wavenumber * np.sqrt(relative.var(axis=0).mean()))
 
     def _corrected(self, length: int) -> PhaseHistory:
-        positions = self._model.corrected(self._times[:length], self._correction[:length])
+        positions = self._model.inertial.positions(self._times[:length])
+        positions[:, : self._axes] += self._correction[:length]
         return replace(self._looks[:length], positions=positions)

@@ -1,18 +1,29 @@
 """Navigation and autofocus in one: the default method."""
 
 import warnings
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sarmti.core import Echoes, Grid, InputError, PhaseHistory, ResultWarning, Trajectory, checks
-from sarmti.navigation.aperture import FEWEST_LOOKS, GrowingAperture, Solution
+from sarmti.core import Echoes, FloatArray, Grid, InputError, PhaseHistory, ResultWarning, Trajectory, checks
+from sarmti.navigation.aperture import FEWEST_LOOKS, GrowingAperture
+from sarmti.navigation.drone.ranging import Profiles
+from sarmti.navigation.drone.tracker import LOCKED, Tracker
+from sarmti.navigation.evidence import RadarEvidence
 from sarmti.navigation.inertial import DeadReckoning, checked_readings, start_velocity
 from sarmti.navigation.looks import presum
 from sarmti.navigation.recording import image_along, planned_path
 from sarmti.navigation.results import FocusedNavigation, PositionFixes
+from sarmti.navigation.search import subtended_angle
 from sarmti.navigation.smoother import ErrorModel
+
+# Reflectors within this angle, in radians, share one gain: it is the beamwidth of a small antenna.
+_ONE_BEAM = 0.4
+# Deviations that are tried for a start that is further off than stated, in m and in m/s.
+_START_DEVIATIONS = np.array([0.01, 0.03, 0.1, 0.3, 1.0])
+# Gain in log likelihood that shows such a start. A right one reaches it about once in a thousand flights.
+_PROOF_OF_START = 5.0
 
 
 def focus_trajectory(
@@ -40,13 +51,14 @@ def focus_trajectory(
     ----------
     echoes
         One channel of echoes, or a phase history with times. Its path is the plan, of which the first
-        position and the heights are used. Pulses that were lost may be zeros, or left out.
+        position is used, and with two axes the heights. Pulses that were lost may be zeros, or left out.
     accelerations
-        (pulse, 2) readings east and north, in m/s^2, free of gravity, each valid at its own instant.
+        (pulse, 2) readings east and north, or (pulse, 3) with up, in m/s^2. They are free of gravity, and
+        each is valid at its own instant.
     grid
         Where to image. Its spacing has no effect on the path.
     initial_velocity
-        (2,) east and north at the first pulse, in m/s; a third value is ignored. By default that of the plan.
+        At the first pulse, in m/s, on the axes of `accelerations`. By default that of the plan.
     accelerometer_noise
         Standard deviation of one reading, in m/s^2.
     acceleration_times
@@ -63,8 +75,9 @@ def focus_trajectory(
     Warns
     -----
     ResultWarning
-        If no reflector stands out. The path then rests on the other sensors, and `radar_aided` is False.
-        Also if the echoes contradict the accelerometers and the iteration does not come to rest.
+        If no reflector stands out, or the lock on their phases is lost. The path then rests on the other
+        sensors, and `radar_aided` is False. Also if the start is shown to be further off than stated, and if
+        the echoes contradict the accelerometers and the iteration does not come to rest.
 
     Notes
     -----
@@ -76,60 +89,117 @@ def focus_trajectory(
     Sjanic and Gustafsson (2011) pose the problem; :func:`navigate_by_phase_gradient` is their method.
     """
     plan = planned_path(echoes, grid)
-    readings = checked_readings(accelerations, acceleration_times, plan.times)
+    readings = checked_readings(accelerations, acceleration_times, plan.times, up=True)
     noise = checks.positive("accelerometer_noise", accelerometer_noise)
-    deviations = [
-        checks.non_negative("initial_position_deviation", initial_position_deviation),
-        checks.non_negative("initial_velocity_deviation", initial_velocity_deviation),
-        checks.non_negative("bias_deviation", bias_deviation),
-    ]
-    one_reading = noise * np.array([readings.interval**2, readings.interval, 0.0]) / 2
-    inertial = DeadReckoning(plan, readings, start_velocity(initial_velocity, plan))
-    model = ErrorModel(inertial, noise, np.hypot(deviations, one_reading), _checked_fixes(fixes, plan))
+    deviations = np.array(
+        [
+            checks.non_negative("initial_position_deviation", initial_position_deviation),
+            checks.non_negative("initial_velocity_deviation", initial_velocity_deviation),
+            checks.non_negative("bias_deviation", bias_deviation),
+        ]
+    )
+    deviations = np.hypot(deviations, noise * np.array([readings.interval**2, readings.interval, 0.0]) / 2)
+    axes = readings.values.shape[1]
+    velocity = start_velocity(initial_velocity, plan, axes)
+    inertial = DeadReckoning(plan, readings, velocity, noise, deviations)
+    model = _with_likeliest_start(ErrorModel(inertial, _checked_fixes(fixes, plan)), None)
+    model = model.with_likeliest_fixes(model.smooth(plan.times[:1], None).noise_factor)
 
     solution = _solve(echoes, grid, model, progress)
+    if solution and (looser := _with_likeliest_start(model, solution.evidence)) is not model:
+        model, solution = looser, _solve(echoes, grid, looser, progress)
+    if model.inertial is not inertial:
+        place, speed, _ = model.inertial.deviations
+        _warn(
+            f"the start is further off than stated, and was given the deviations {place:.2g} m and "
+            f"{speed:.2g} m/s: set initial_position_deviation and initial_velocity_deviation"
+        )
     if solution is None:
-        warnings.warn(
-            "no reflector stands out of the noise on this grid: falling back to inertial navigation",
-            ResultWarning,
-            stacklevel=2,
-        )
-    error, noise = model.smooth(plan.times, solution.evidence if solution else None)
-    if solution and not solution.converged and noise > model.noise:
-        warnings.warn(
+        _warn("no reflector stands out of the noise on this grid: falling back to inertial navigation")
+    elif not solution.locked:
+        _warn("the lock on the reflectors' phases was lost: falling back to inertial navigation")
+        solution = None
+    smoothed = model.smooth_cautiously(
+        plan.times, *((solution.evidence, solution.cautious) if solution else (None, None))
+    )
+    error = smoothed.error
+    if solution and not solution.converged and smoothed.noise_factor > 1:
+        _warn(
             "the echoes contradict the accelerometers, and the path did not converge: check "
-            "accelerometer_noise and initial_velocity, and let the grid hold the brightest reflectors",
-            ResultWarning,
-            stacklevel=2,
+            "accelerometer_noise and initial_velocity, and let the grid hold the brightest reflectors"
         )
-    positions = model.corrected(plan.times, error.mean)
+    positions = model.corrected(plan.times, error.mean)[:, :3]
     return FocusedNavigation(
         trajectory=replace(plan, positions=positions),
-        velocities=inertial.velocities(plan.times) + error.mean[:, 2:4],
-        covariance=error.covariance[:, :4, :4],
+        velocities=inertial.velocities(plan.times) + error.mean[:, axes : 2 * axes],
+        covariance=error.covariance[:, : 2 * axes, : 2 * axes],
         image=image_along(echoes, positions, grid),
         radar_aided=solution is not None,
-        bias=error.mean[-1, 4:],
-        bias_covariance=error.covariance[-1, 4:, 4:],
-        accelerometer_noise=noise,
-        reflectors=solution.scene.points[np.argsort(-solution.scene.power)] if solution else np.empty((0, 3)),
+        bias=error.mean[-1, -axes:],
+        bias_covariance=error.covariance[-1, -axes:, -axes:],
+        accelerometer_noise=smoothed.noise_factor * noise,
+        reflectors=solution.reflectors if solution else np.empty((0, 3)),
         converged=solution is not None and solution.converged,
     )
 
 
+@dataclass(frozen=True)
+class _Outcome:
+    evidence: RadarEvidence
+    reflectors: FloatArray
+    converged: bool
+    locked: bool = True
+    cautious: RadarEvidence | None = None
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, ResultWarning, stacklevel=3)
+
+
+def _with_likeliest_start(
+    model: ErrorModel[DeadReckoning], radar: RadarEvidence | None
+) -> ErrorModel[DeadReckoning]:
+    """The model itself, or one with a looser start if the measurements show that it needs one.
+
+    All axes are loosened alike, since what cannot be seen of the error is as large as what can.
+    """
+    if model.fixes is None and radar is None:
+        return model
+    start = model.inertial.plan.times[:1]
+    smoothed = model.smooth(start, radar)
+    # Where the sensors are known to misfit, any loosening gains more by chance.
+    best, proof = smoothed.log_likelihood, _PROOF_OF_START * smoothed.noise_factor
+    for part in (1, 0) if model.fixes else (1,):
+        stated, best = model.inertial, best + proof
+        for deviation in _START_DEVIATIONS[stated.deviations[part] < _START_DEVIATIONS]:
+            deviations = np.where(np.arange(3) == part, deviation, stated.deviations)
+            trial = replace(model, inertial=stated.with_deviations(deviations))
+            if (likelihood := trial.smooth(start, radar).log_likelihood) > best:
+                model, best = trial, likelihood
+        best -= proof * (model.inertial is stated)
+    return model
+
+
 def _solve(
-    echoes: Echoes | PhaseHistory, grid: Grid, model: ErrorModel, progress: bool | None
-) -> Solution | None:
+    echoes: Echoes | PhaseHistory, grid: Grid, model: ErrorModel[DeadReckoning], progress: bool | None
+) -> _Outcome | None:
     times = model.inertial.plan.times
     if len(times) < FEWEST_LOOKS:
         raise InputError(f"echoes must hold at least {FEWEST_LOOKS} pulses, got {len(times)}")
-    prior, _ = model.smooth(times, None)
+    prior = model.smooth(times, None).error
     looks = presum(
-        echoes, times, model.corrected(times, prior.mean), grid, drift=2 * prior.deviation[:, :2].max()
+        echoes, times, model.corrected(times, prior.mean)[:, :3], grid, drift=2 * prior.deviation[:, :2].max()
     )
     if looks is None or len(looks.samples) < FEWEST_LOOKS:
         return None
-    return GrowingAperture(looks, grid, model).solve(progress)
+    if subtended_angle(looks, grid) > _ONE_BEAM:
+        lock = Tracker(looks, Profiles(looks), grid, model).solve(progress)
+        return lock and _Outcome(lock.evidence, lock.points, True, lock.coherence >= LOCKED, lock.cautious)
+    solution = GrowingAperture(looks, grid, model).solve(progress)
+    if solution is None:
+        return None
+    points = solution.scene.points[np.argsort(-solution.scene.power)]
+    return _Outcome(solution.evidence, points, solution.converged)
 
 
 def _checked_fixes(fixes: PositionFixes | None, plan: Trajectory) -> PositionFixes | None:

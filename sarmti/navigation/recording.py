@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from sarmti.core import Echoes, FloatArray, Grid, Image, InputError, PhaseHistory, Trajectory, checks
 from sarmti.imaging import backproject
 
@@ -18,9 +20,21 @@ def planned_path(echoes: Echoes | PhaseHistory, grid: Grid) -> Trajectory:
     return echoes.trajectory
 
 
-def image_along(echoes: Echoes | PhaseHistory, positions: FloatArray, grid: Grid) -> Image:
-    """The image of a recording, had its antenna been at the (pulse, 3) positions."""
+def flown(
+    echoes: Echoes | PhaseHistory, positions: FloatArray, range_bias: float = 0.0
+) -> Echoes | PhaseHistory:
+    """A recording with its antenna at the (pulse, 3) positions, and a bias in m taken from its ranges."""
     if isinstance(echoes, PhaseHistory):
-        return backproject(replace(echoes, positions=positions), grid, window=None)
-    flown = replace(echoes.trajectory, positions=positions)
-    return backproject(replace(echoes, trajectory=flown), grid, window=None)
+        return replace(echoes, positions=positions, reference_range=echoes.reference_range - range_bias)
+    if (near := echoes.near_range - range_bias) < 0:
+        skipped = int(np.ceil(-near / echoes.range_spacing))
+        echoes = replace(echoes, samples=echoes.read(slice(None), slice(skipped, None)))
+        near += skipped * echoes.range_spacing
+    return replace(echoes, trajectory=replace(echoes.trajectory, positions=positions), near_range=near)
+
+
+def image_along(
+    echoes: Echoes | PhaseHistory, positions: FloatArray, grid: Grid, *, range_bias: float = 0.0
+) -> Image:
+    """The image of a recording as :func:`flown`, without a taper."""
+    return backproject(flown(echoes, positions, range_bias), grid, window=None)

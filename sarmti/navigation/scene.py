@@ -79,7 +79,7 @@ class RangeErrors:
     Attributes
     ----------
     directions
-        (look, reflector, 2) east and north parts of the unit vector from the antenna to the reflector.
+        (look, reflector, 3) unit vector from the antenna to the reflector; then -1, for a range bias.
     phase, envelope
         The two measurements, in m.
     phase_weight, envelope_weight
@@ -102,7 +102,8 @@ class Steering:
 
     def __init__(self, looks: PhaseHistory, points: FloatArray) -> None:
         ranges = distances(looks.positions, points)
-        self.directions = (points[:, :2] - looks.positions[:, None, :2]) / ranges[..., None]
+        self.sights = (points - looks.positions[:, None]) / ranges[..., None]
+        self.directions = self.sights[..., :2]
         self.wavenumber = wavenumber = wavenumbers(looks.frequencies)
         self.ranges = ranges - looks.reference_range[:, None]
         self.mean_phase = wavenumber.mean() * self.ranges.mean(axis=0)
@@ -191,7 +192,7 @@ class Match:
         plain, tilted = (-(moment / scene.amplitudes).imag / lit for moment in self._moments)
         weight = 2 * self._trust * lit * scene.power / (scene.floors * len(lit))
         return RangeErrors(
-            directions=self.steering.directions,
+            directions=self.steering.sights,
             phase=(plain - self.slip[:, None]) / middle,
             envelope=tilted / self._spread,
             phase_weight=weight * middle**2,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sarmti.core import ComplexArray, FloatArray, Grid, PhaseHistory
+from sarmti.core import BoolArray, ComplexArray, FloatArray, Grid, PhaseHistory, Window
 from sarmti.imaging.internal import Aperture, focus
 from sarmti.navigation.looks import distances, outline, wavenumbers
 from sarmti.navigation.scene import Scene
@@ -35,8 +35,7 @@ class Search:
         cosine, sine = np.cos(bearing), np.sin(bearing)
         self._axes = np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
         support = np.multiply.outer(wavenumbers(looks.frequencies[[0, -1]]), (sight @ self._axes)[:, :2])
-        surround = _SURROUND_CELLS * 2 * np.pi / np.ptp(wavenumbers(looks.frequencies))
-        half_sides = np.ptp(corners, axis=0)[:2] / 2 + surround
+        half_sides = np.ptp(corners, axis=0)[:2] / 2 + _surround(looks)
         reach = half_sides @ np.abs(self._axes[:2, :2])
         cell = 2 * np.pi / np.maximum(np.ptp(support.reshape(-1, 2), axis=0), 1 / (reach.max() + 1))
         halves = np.ceil(_PIXELS_A_CELL * (reach / cell + _MARGIN_CELLS)).astype(int)
@@ -47,22 +46,35 @@ class Search:
         self._raster = Grid(x=x, y=y)
         self._points = self._raster.points() @ self._axes.T + self._centre
         if np.ndim(grid.z):
-            self._points[..., 2] = _terrain(grid, self._points)
+            self._points[..., 2] = ground_heights(grid, self._points)
             self._raster = Grid(x=x, y=y, z=self._points[..., 2] - self._centre[2])
         margin = np.abs(self._axes[:2, :2]) @ cell
         self._inside = (np.abs(self._points - self._centre)[..., :2] <= half_sides + margin).all(-1)
         #: Power over its floor that makes a peak a reflector. The factor allows for the floor's own error.
         self.threshold = 1.15 * np.log(self._inside.sum() / _FALSE_ALARM)
 
-    def extended(self, looks: PhaseHistory, residual: ComplexArray, scene: Scene) -> Scene:
-        """The scene with the peaks of the residual's image added, and new floors under all reflectors."""
+    def peaks(self, looks: PhaseHistory) -> FloatArray:
+        """(peak, 3) places of the peaks in the tapered image of the looks, the strongest first."""
+        _, power, _, found = self._detect(looks, "hamming")
+        peaks = np.flatnonzero(found & (power > _DYNAMIC_RANGE * power.max()))
+        return self._points.reshape(-1, 3)[peaks[np.argsort(-power.flat[peaks])]]
+
+    def _detect(
+        self, looks: PhaseHistory, window: Window
+    ) -> tuple[ComplexArray, FloatArray, FloatArray, BoolArray]:
+        """The image, its power and floor, and where it has a peak that stands out."""
         from scipy.ndimage import maximum_filter
 
-        local = replace(looks, samples=residual, positions=(looks.positions - self._centre) @ self._axes)
-        values = focus(Aperture.of(local), self._raster)
+        local = replace(looks, positions=(looks.positions - self._centre) @ self._axes)
+        values = focus(Aperture.of(local, window=window), self._raster)
         power = np.abs(values).astype(float) ** 2
         floor = _floor(power)
         found = self._inside & (power == maximum_filter(power, 3)) & (power > self.threshold * floor)
+        return values, power, floor, found
+
+    def extended(self, looks: PhaseHistory, residual: ComplexArray, scene: Scene) -> Scene:
+        """The scene with the peaks of the residual's image added, and new floors under all reflectors."""
+        values, power, floor, found = self._detect(replace(looks, samples=residual), None)
         least = max(_SIDELOBES * power[found].max(initial=0), _DYNAMIC_RANGE * scene.power.max(initial=0))
         peaks = np.flatnonzero(found & (power > least))
         peaks = peaks[np.argsort(-power.flat[peaks])][: _MOST_REFLECTORS - len(scene)]
@@ -80,6 +92,17 @@ class Search:
         )
 
 
+def subtended_angle(looks: PhaseHistory, grid: Grid) -> float:
+    """The size of the searched scene over the least range to its centre, in radians."""
+    corners = outline(grid)
+    size = np.ptp(corners, axis=0).max() + 2 * _surround(looks)
+    return float(size / distances(looks.positions, corners[:1]).min())
+
+
+def _surround(looks: PhaseHistory) -> float:
+    return float(_SURROUND_CELLS * 2 * np.pi / np.ptp(wavenumbers(looks.frequencies)))
+
+
 def _floor(power: FloatArray) -> FloatArray:
     """The mean power around each pixel, with peaks cut down to what speckle reaches there."""
     from scipy.ndimage import uniform_filter
@@ -89,10 +112,12 @@ def _floor(power: FloatArray) -> FloatArray:
     return np.maximum(uniform_filter(np.minimum(power, 6 * rough), size), least)
 
 
-def _terrain(grid: Grid, points: FloatArray) -> FloatArray:
+def ground_heights(grid: Grid, points: FloatArray) -> FloatArray:
     """The grid's heights under (..., 3) points, held beyond its edges."""
     from scipy.ndimage import map_coordinates
 
+    if not np.ndim(grid.z):
+        return np.full(points.shape[:-1], grid.z)
     index = [_fractional_index(grid.y, points[..., 1]), _fractional_index(grid.x, points[..., 0])]
     return map_coordinates(grid.z, index, order=1, mode="nearest")
 

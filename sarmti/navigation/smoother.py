@@ -1,172 +1,179 @@
-"""The Kalman smoother of the inertial path's error, with the scene's own unknowns taken out."""
+"""The Kalman smoother of an inertial path's error, from position fixes and from the radar."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
 from sarmti.core import FloatArray
-from sarmti.filters import ConstantVelocity, Estimate, Filtered, kalman_filter, rts_smooth
-from sarmti.navigation.inertial import DeadReckoning, kinematics
+from sarmti.filters import Estimate, Filtered, kalman_filter, rts_smooth
+from sarmti.navigation.evidence import RadarEvidence
 from sarmti.navigation.results import PositionFixes
-from sarmti.navigation.scene import RangeErrors
 
-# A pattern of path errors gets a state if the scene can mimic more than this share of it.
-_LEAST_MIMICRY = 0.01
-_DIFFUSE = 1e10
-# Gain in log likelihood that proves the accelerometers to be noisier than stated.
+# Gain in log likelihood that proves a sensor to be noisier than stated: seven standard deviations.
 _PROOF_OF_NOISE = 25.0
+# The share of the fixes' variance that wanders, and its correlation time in s: from RTK to a plain receiver.
+_WANDERS = [(share, time) for time in (1.0, 5.0, 30.0) for share in (0.5, 0.9, 0.998)]
+# Akaike's charge for those two parameters, in log likelihood.
+_PRICE_OF_WANDER = 2.0
 
 
-@dataclass(frozen=True)
-class RadarEvidence:
-    """The range errors of all reflectors as two measurements a look, of unit variance.
+class Reckoning(Protocol):
+    """A path from inertial sensors, and the linear model of its error.
 
-    ``measurements = observation @ correction + patterns @ nuisance + noise``. Moving or rephasing reflectors
-    mimics a few patterns of path error, such as a shift. Each becomes one constant state of the smoother,
-    which is the same as carrying every reflector's position and phase, at a fraction of the cost.
-
-    Attributes
-    ----------
-    times, measurements, observation, patterns, pattern_variances
-        (look,), (look, 2), (look, 2, 2), (look, 2, pattern) and (pattern,).
-    scene_step, scene_coupling
-        (reflector, 3) and (look, reflector, 3, 2): see :meth:`scene_change`.
+    The error's state starts with position and velocity. A place is east, north, up and the range bias, in m;
+    the first `axes` of those are estimated.
     """
 
-    times: FloatArray
-    measurements: FloatArray
-    observation: FloatArray
-    patterns: FloatArray
-    pattern_variances: FloatArray
-    scene_step: FloatArray
-    scene_coupling: FloatArray
+    axes: int
+    start: float
+    clock_offset: float
 
-    @classmethod
-    def of(cls, errors: RangeErrors, times: FloatArray, correction: FloatArray) -> Self:
-        """From range errors that were measured with the (look, 2) `correction` applied to the path."""
-        sight = errors.directions
-        weight = np.stack([errors.phase_weight, errors.envelope_weight], axis=-1)
-        score = weight * np.stack([errors.phase, errors.envelope], axis=-1)
-        # Each measurement's slope in its reflector's east, north and phase.
-        rows = np.zeros((*weight.shape, 3))
-        rows[..., 0, :2], rows[..., 0, 2], rows[..., 1, :2] = sight - sight.mean(axis=0), 1.0, sight
+    @property
+    def initial(self) -> Estimate:
+        """The error at `start`."""
 
-        by_reflector = np.moveaxis(rows, 1, 0).reshape(rows.shape[1], -1, 3)
-        weighted = weight[..., None] * rows
-        scene_root = _inverse_root(np.moveaxis(weighted, 1, 0).reshape(by_reflector.shape).mT @ by_reflector)
-        path_information = (weight.sum(axis=-1)[..., None] * sight).mT @ sight
-        path_root = _inverse_root(path_information)
-        scene_score = np.einsum("kij,kj->ki", scene_root, np.einsum("nkm,nkmi->ki", score, rows))
-        coupling = -(scene_root @ weighted.sum(axis=2)[..., None]) * sight[:, :, None, :]
-        mimicry = (path_root @ coupling.reshape(len(times), -1, 2).mT).reshape(2 * len(times), -1)
-        path_score = np.einsum("nij,nj->ni", path_root, -np.einsum("nkm,nki->ni", score, sight))
-        reduced = path_score.ravel() - mimicry @ scene_score.ravel()
+    def antenna(self, times: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """(time, 4) places at times of the radar's clock, and their (time, axis, state) slopes."""
 
-        shares, mixtures = np.linalg.eigh(mimicry.T @ mimicry)
-        shares, mixtures = shares[shares > _LEAST_MIMICRY], mixtures[:, shares > _LEAST_MIMICRY]
-        patterns = mimicry @ mixtures / np.sqrt(shares)
-        variances = shares / np.maximum(1 - shares, 1 / _DIFFUSE)
-        increments = reduced + patterns @ (variances * (reduced @ patterns))
-        observation = path_root @ path_information
-        return cls(
-            times=times,
-            measurements=increments.reshape(-1, 2) + np.einsum("nij,nj->ni", observation, correction),
-            observation=observation,
-            patterns=patterns.reshape(len(times), 2, -1),
-            pattern_variances=variances,
-            scene_step=np.einsum("kji,kj->ki", scene_root, scene_score),
-            scene_coupling=scene_root.mT @ coupling,
-        )
+    def positions(self, times: FloatArray) -> FloatArray:
+        """(time, 3) positions of the point that the fixes measure, at times of the log's clock."""
 
-    def scene_change(self, path_change: FloatArray) -> FloatArray:
-        """(reflector, 3) change of east, north and phase (as a range), in m, for that of the path."""
-        return self.scene_step - np.einsum("nkij,nj->ki", self.scene_coupling, path_change)
+    def dynamics(self, steps: FloatArray, noise_factor: float) -> tuple[FloatArray, FloatArray]:
+        """(step, state, state) transition into each of the log's times from `start` on, and process noise."""
+
+    def relinearised(self, times: FloatArray, errors: FloatArray, anchor: int) -> Self:
+        """The reckoning with the error at one of the radar's times taken out, given (time, state) errors."""
+
+
+R = TypeVar("R", bound=Reckoning)
 
 
 @dataclass(frozen=True)
-class ErrorModel:
-    """How the true path departs from dead reckoning. The state is position, velocity and bias, (6,).
+class Smoothed:
+    """The error of a reckoning, the factor on its sensors' noise that was used, and the log likelihood."""
+
+    error: Estimate
+    noise_factor: float
+    log_likelihood: float
+
+
+@dataclass(frozen=True)
+class ErrorModel(Generic[R]):
+    """How the true path departs from dead reckoning.
 
     Attributes
     ----------
     inertial
         The dead-reckoned path.
-    noise
-        Standard deviation of one accelerometer reading, in m/s^2.
-    initial_deviation
-        (3,) standard deviation of position, velocity and bias at the first pulse.
     fixes
         Measured positions, or None.
+    wander
+        The share of their variance that is a Gauss-Markov process, and its correlation time in s.
+    fix_factor
+        On their stated deviation.
     """
 
-    inertial: DeadReckoning
-    noise: float
-    initial_deviation: FloatArray
+    inertial: R
     fixes: PositionFixes | None
+    wander: tuple[float, float] = (0.0, 1.0)
+    fix_factor: float = 1.0
 
-    def smooth(self, times: FloatArray, radar: RadarEvidence | None) -> tuple[Estimate, float]:
-        """The error at `times`, and the accelerometer noise used: more than stated where that is proven."""
-        parts = [part.times for part in (radar, self.fixes) if part is not None]
-        steps = np.unique(np.concatenate([times, *parts]))
-        noise, filtered = self.noise, self._filter(steps, radar, self.noise)
-        while parts:
-            looser = self._filter(steps, radar, 3 * noise)
-            if np.sum(looser.log_likelihood - filtered.log_likelihood) < _PROOF_OF_NOISE:
+    def smooth(
+        self, times: FloatArray, radar: RadarEvidence | None, noise_factor: float | None = None
+    ) -> Smoothed:
+        """The error at `times`. By default the sensors' noise is more than stated where that is proven."""
+        steps, factor = self._steps(times, radar), noise_factor or 1.0
+        filtered = self._filter(steps, radar, factor)
+        # A looser model can gain no more than half of the sum of the normalised innovations.
+        while noise_factor is None and np.nansum(filtered.nis) > 2 * _PROOF_OF_NOISE:
+            looser = self._filter(steps, radar, 3 * factor)
+            if _likelihood(looser) - _likelihood(filtered) < _PROOF_OF_NOISE:
                 break
-            noise, filtered = 3 * noise, looser
-        smoothed, rows = rts_smooth(filtered), np.searchsorted(steps, times)
-        covariance = smoothed.covariance[rows, :6, :6]
-        return Estimate(mean=smoothed.mean[rows, :6], covariance=covariance), noise
+            factor, filtered = 3 * factor, looser
+        smoothed, size = rts_smooth(filtered), len(self.inertial.initial.mean)
+        rows = np.searchsorted(steps, times + self.inertial.clock_offset)
+        mean, covariance = smoothed.mean[rows, :size], smoothed.covariance[rows, :size, :size]
+        return Smoothed(Estimate(mean=mean, covariance=covariance), factor, _likelihood(filtered))
+
+    def smooth_cautiously(
+        self, times: FloatArray, radar: RadarEvidence | None, cautious: RadarEvidence | None
+    ) -> Smoothed:
+        """The error that focuses best, with its mean square error if only the `cautious` evidence holds."""
+        best = self.smooth(times, radar)
+        if cautious is None:
+            return best
+        doubted = self.smooth(times, cautious, best.noise_factor).error
+        gap = best.error.mean - doubted.mean
+        covariance = doubted.covariance + gap[:, :, None] * gap[:, None]
+        return replace(best, error=replace(best.error, covariance=covariance))
 
     def corrected(self, times: FloatArray, errors: FloatArray) -> FloatArray:
-        """(time, 3) dead-reckoned positions plus the (time, 2 or more) errors."""
-        return self.inertial.positions(times) + np.pad(errors[:, :2], ((0, 0), (0, 1)))
+        """(time, 4) dead-reckoned places of the antenna, with the (time, state) errors added."""
+        places, slopes = self.inertial.antenna(times)
+        places[:, : self.inertial.axes] += np.einsum("nij,nj->ni", slopes, errors)
+        return places
 
-    def _filter(self, steps: FloatArray, radar: RadarEvidence | None, noise: float) -> Filtered:
-        variances = np.r_[np.repeat(self.initial_deviation**2, 2), radar.pattern_variances if radar else []]
-        size, components = len(variances), 2 if self.fixes is None else 4
-        measurements = np.full((len(steps), components), np.nan)
-        observation = np.zeros((len(steps), components, size))
+    def with_likeliest_fixes(self, noise_factor: float) -> Self:
+        """The model in which the fixes wander as is likeliest, and are noisier if that is proven."""
+        if self.fixes is None:
+            return self
+        steps = self.fixes.times
+
+        def score(model: Self) -> float:
+            charge = _PRICE_OF_WANDER * (model.wander[0] > 0) + _PROOF_OF_NOISE * (model.fix_factor > 1)
+            return _likelihood(model._filter(steps, None, noise_factor)) - charge
+
+        best = max((replace(self, wander=wander) for wander in [(0.0, 1.0), *_WANDERS]), key=score)
+        while score(looser := replace(best, fix_factor=3 * best.fix_factor)) > score(best):
+            best = looser
+        return best
+
+    def _steps(self, times: FloatArray, radar: RadarEvidence | None) -> FloatArray:
+        seen = np.r_[times, radar.times if radar else []] + self.inertial.clock_offset
+        return np.unique(np.r_[seen, self.fixes.times if self.fixes else []])
+
+    def _filter(self, steps: FloatArray, radar: RadarEvidence | None, noise_factor: float) -> Filtered:
+        """The state is the reckoning's, then the fixes' wander, then the radar's patterns."""
+        inertial, (share, memory) = self.inertial, self.wander
+        own, axes = len(inertial.initial.mean), inertial.axes
+        fixed = 0 if self.fixes is None else min(axes, self.fixes.points.shape[1])
+        wander = own + np.arange(fixed if share else 0)
+        variances = np.r_[np.zeros(own), np.ones(len(wander)), radar.pattern_variances if radar else []]
+        size, covariance = len(variances), np.diag(variances)
+        covariance[:own, :own] = inertial.initial.covariance
+        measurements = np.full((len(steps), axes + fixed), np.nan)
+        observation = np.zeros((len(steps), axes + fixed, size))
         if radar is not None:
-            rows = np.searchsorted(steps, radar.times)
-            measurements[rows, :2] = radar.measurements
-            observation[rows, :2, :2], observation[rows, :2, 6:] = radar.observation, radar.patterns
+            rows = np.searchsorted(steps, radar.times + inertial.clock_offset)
+            measurements[rows, :axes] = radar.measurements
+            observation[rows, :axes, :own] = radar.observation @ inertial.antenna(radar.times)[1]
+            observation[rows, :axes, own + len(wander) :] = radar.patterns
+        noise = np.tile(np.eye(axes + fixed), (len(steps), 1, 1))
         if self.fixes is not None:
-            rows, scale = (
-                np.searchsorted(steps, self.fixes.times),
-                1 / np.reshape(self.fixes.deviation, (-1, 1)),
-            )
-            measurements[rows, 2:] = scale * (
-                self.fixes.positions - self.inertial.positions(self.fixes.times)[:, :2]
-            )
-            observation[rows, 2:, :2] = scale[..., None] * np.eye(2)
-        transition, process_noise = self._dynamics(steps, size, noise)
+            rows, each = np.searchsorted(steps, self.fixes.times)[:, None], np.arange(fixed)
+            deviations = self.fix_factor * self.fixes.deviations[:, :fixed]
+            offsets = self.fixes.points[:, :fixed] - inertial.positions(self.fixes.times)[:, :fixed]
+            measurements[rows, axes + each], observation[rows, axes + each, each] = offsets, 1.0
+            noise[rows, axes + each, axes + each] = (1 - share) * deviations**2
+            if share:
+                observation[rows, axes + each, wander] = np.sqrt(share) * deviations
+        transition, process_noise = (
+            np.tile(np.eye(size), (len(steps), 1, 1)),
+            np.zeros((len(steps), size, size)),
+        )
+        transition[:, :own, :own], process_noise[:, :own, :own] = inertial.dynamics(steps, noise_factor)
+        kept = np.exp(-np.diff(steps, prepend=steps[0]) / memory)[:, None]
+        transition[:, wander, wander], process_noise[:, wander, wander] = kept, 1 - kept**2
         return kalman_filter(
             measurements,
-            Estimate(mean=np.zeros(size), covariance=np.diag(variances)),
+            Estimate(mean=np.pad(inertial.initial.mean, (0, size - own)), covariance=covariance),
             transition=transition,
             process_noise=process_noise,
             observation=observation,
-            measurement_noise=np.eye(components),
+            measurement_noise=noise,
         )
 
-    def _dynamics(self, steps: FloatArray, size: int, noise: float) -> tuple[FloatArray, FloatArray]:
-        intervals = np.diff(steps, prepend=self.inertial.plan.times[0])
-        transition = np.tile(np.eye(size), (len(steps), 1, 1))
-        transition[:, :6, :6] = kinematics(intervals)
-        transition[:, :4, 4:6] *= -1  # a bias is what a reading holds beyond the truth
-        gained = np.diff(self.inertial.velocity_variance(steps, noise), prepend=0.0)
-        density = np.maximum(gained, 0) / np.where(intervals > 0, intervals, 1.0)
-        one_axis = density[:, None, None] * ConstantVelocity(noise_density=1.0).process_noise(intervals)
-        process_noise = np.zeros_like(transition)
-        process_noise[:, 0:4:2, 0:4:2] = process_noise[:, 1:4:2, 1:4:2] = one_axis
-        return transition, process_noise
 
-
-def _inverse_root(information: FloatArray) -> FloatArray:
-    """Matrices W with ``W @ information @ W.T`` the identity, but for zeros where there is no information."""
-    scale = 1 / np.sqrt(np.maximum(np.diagonal(information, axis1=-2, axis2=-1), 1e-300))
-    values, vectors = np.linalg.eigh(information * scale[..., None] * scale[..., None, :])
-    known = values > 1e-12
-    return (vectors * (known / np.sqrt(np.where(known, values, 1)))[..., None, :]).mT * scale[..., None, :]
+def _likelihood(filtered: Filtered) -> float:
+    return float(np.sum(filtered.log_likelihood))

@@ -10,7 +10,7 @@ __all__ = ["path_error"]
 
 
 def path_error(navigation: Navigation, reference: Trajectory, *, ax: Axes | None = None) -> Axes:
-    """Draw how far an estimated path lies east and north of another, with two standard deviations each way.
+    """Draw how far an estimated path lies from another on each axis, with two standard deviations each way.
 
     Parameters
     ----------
@@ -27,7 +27,7 @@ def path_error(navigation: Navigation, reference: Trajectory, *, ax: Axes | None
     )
     offsets, bounds = path.positions - reference.positions, 2 * navigation.estimate.deviation
     ax = axes_or_new(ax)
-    for axis, name in enumerate(("east", "north")):
+    for axis, name in enumerate(("east", "north", "up")[: navigation.velocities.shape[1]]):
         offset, bound = offsets[:, axis], bounds[:, axis]
         (line,) = ax.plot(path.times, offset, label=name)
         ax.fill_between(path.times, offset - bound, offset + bound, color=line.get_color(), alpha=0.15, lw=0)

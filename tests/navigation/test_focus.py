@@ -77,6 +77,31 @@ def test_covariance_passes_the_nees_test():
     assert nees_test(stack, [states(flight.truth) for flight in flights]).passed
 
 
+def test_three_axes_recover_heights_that_the_plan_has_wrong(brief):
+    plan = brief.echoes.trajectory
+    wrong = replace(plan, positions=plan.positions + np.outer(np.sin(plan.times) ** 2, (0, 0, 2.0)))
+    upward = np.random.default_rng(1).normal(0.01, 0.06, len(plan))
+    flight = replace(
+        brief,
+        echoes=replace(brief.echoes, trajectory=wrong),
+        accelerations=np.column_stack([brief.accelerations, upward]),
+        initial_velocity=np.r_[brief.initial_velocity, 0.0],
+    )
+    result = navigate(flight)
+    errors = np.abs(result.trajectory.positions - brief.truth.positions)
+    assert np.all(errors[10:] < 4 * result.estimate.deviation[10:, :3])
+    assert sharpness(result.image) > 0.98 * sharpness(backproject(brief.true_echoes, brief.grid))
+    assert result.position_covariance.shape == (len(plan), 3, 3)
+
+
+def test_an_undeclared_error_of_the_start_velocity_is_estimated_and_told(flight):
+    with pytest.warns(ResultWarning, match="start is further off"):
+        result = navigate(flight, initial_velocity=flight.initial_velocity + np.array([0.1, -0.1]))
+    assert np.all(
+        np.abs(result.estimate.mean - states(flight.truth))[10:] < 4 * result.estimate.deviation[10:]
+    )
+
+
 def test_fixes_take_out_the_shift(flight, result):
     rows = [900, 1800, 2700]
     measured = flight.truth.positions[rows] + np.random.default_rng(1).normal(0, 0.02, (3, 3))
@@ -137,7 +162,7 @@ def test_noise_alone_falls_back_to_inertial_navigation(level):
     [
         ({"accelerations": np.zeros((799, 2))}, r"shape \(800, 2\).*acceleration_times"),
         ({"accelerations": np.zeros((2, 800))}, r"shape \(800, 2\)"),
-        ({"accelerations": np.zeros((800, 3))}, "east and north"),
+        ({"accelerations": np.zeros((800, 4))}, "east and north"),
         ({"accelerations": np.full((800, 2), np.nan)}, "accelerations must be finite"),
         ({"acceleration_times": np.arange(800) / 200}, "must span the pulses"),
         ({"accelerometer_noise": 0.0}, "accelerometer_noise"),

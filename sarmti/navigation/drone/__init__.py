@@ -1,0 +1,1 @@
+"""Navigation of a drone: a strapdown IMU, satellite fixes, and reflectors that each have their own range."""
