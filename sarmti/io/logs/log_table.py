@@ -75,7 +75,7 @@ class LogTable:
             sheet.set_clock(calendar)
             if picture := sheet.take("time", _PICTURES):
                 calendar.pattern = calendar.pattern or _PICTURES[picture]
-            clock = _Clock(sheet, calendar)
+            clock = Clock(sheet, calendar)
             table = np.concatenate([_values(sheet, rows, clock) for rows in sheet.runs()])
         said = {key: sheet.take(key, DEGREES) for key in ANGLES}
         said["north"] = sheet.take("heading", ("true", "magnetic"))
@@ -148,13 +148,14 @@ def _with_commas(line: str) -> str:
     return mark + ",".join(re.findall(r"[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]])?|\S+", line.lstrip("#%")))
 
 
-class _Clock:
+class Clock:
     """Reads the time column, and remembers which kinds of time it has met."""
 
     def __init__(self, sheet: Sheet, calendar: Calendar) -> None:
         self.sheet, self.calendar, self.kinds = sheet, calendar, set[str]()
 
     def parse(self, text: str) -> float:
+        """A time in s."""
         if self.calendar.pattern is not None:
             if re.search("%[yYcxG]", self.calendar.pattern):
                 kind, seconds = "date", self.calendar.parse(text) / 1e6
@@ -229,7 +230,7 @@ class Series:
             )
 
 
-def _values(sheet: Sheet, rows: Rows, clock: _Clock) -> FloatArray:
+def _values(sheet: Sheet, rows: Rows, clock: Clock) -> FloatArray:
     """(row, 9): line, time, place, the angles as they are written, and the GPS week."""
     rows.join_date_and_time()
     clock.calendar.learn(rows.cells["time"])
