@@ -24,6 +24,7 @@ _STEADY = 1e-3  # m/s^2 rms: no hull on water is steadier
 _BEAM = 0.074  # variance of a two-way sinc^2 beam about its peak, in units of (2 V / L)^2: 3 / (4 pi^2)
 _ASPECT = 0.15  # of the spectrum's rms width, by which a hull's own pattern moves its centroid
 _PATTERN = 0.15  # relative error of the beam's assumed width in Doppler
+_SHARPER = 1.03  # times as sharp, that speckle does not make a range profile which is in truth blurred
 _SAMPLED = 0.9  # of the PRF, that a beam fills at most if its ghosts are to stay faint
 _WIDER = 4.0  # times the band, that a beam is at most: a Hamming taper halves it, and so may the processor
 
@@ -88,9 +89,27 @@ def measure_motion(product: Product, view: View, ship: Blob, window: tuple[slice
         cross_range_velocity_deviation=float(max(deviation, excessive)),
         radial_velocity=radial,
         radial_velocity_deviation=radial_deviation,
-        ambiguous=lopsided,
+        ambiguous=lopsided or _walks(product, pixels[own], rate),
         refocused=scipy.fft.ifft(scipy.fft.fft(pixels, axis=0) * correction, axis=0),
     )
+
+
+def _walks(product: Product, pixels: ComplexArray, rate: float) -> bool:
+    r"""Whether deramped pixels are sharper in range once the walk of an azimuth ghost is taken out.
+
+    A ghost's Doppler is a PRF :math:`F` from that for which its migration was corrected. So its range changes
+    by :math:`\lambda F / 2 K` for each hertz, :math:`K` being the Doppler `rate`.
+    """
+    power = np.abs(scipy.fft.fftshift(scipy.fft.fft(pixels, axis=0), axes=0)) ** 2
+    doppler = scipy.fft.fftshift(scipy.fft.fftfreq(len(pixels), product.row_interval))
+    slope = product.radar.wavelength * product.radar.prf / (2 * rate * np.diff(product.ranges[:2]))
+    power -= np.median(power, axis=1, keepdims=True)
+    shifts = np.rint(np.multiply.outer([-1, 0, 1], slope * doppler)).astype(int)
+    columns = (np.arange(power.shape[1]) + shifts[..., None]) % power.shape[1]
+    before, still, after = np.sum(
+        np.take_along_axis(power[None], columns, 2).sum(axis=1, dtype=float) ** 2, 1
+    )
+    return bool(max(before, after) > _SHARPER * still)
 
 
 def _steering(product: Product, ship: Blob) -> float:

@@ -40,9 +40,9 @@ class Ships(Record):
         A spotlight has none to give.
     flags
         For each ship a tuple of the reasons for doubt: ``"faint"`` (within 3 dB of the threshold), ``"cut"``
-        (by the edge of the image or of a burst), ``"ambiguous"`` (its spectrum is that of an azimuth ghost,
-        or of a ship too fast for the band), ``"near_land"`` and ``"in_line"`` (with another, so that both
-        may be parts of one hull).
+        (by the edge of the image or of a burst), ``"ambiguous"`` (its spectrum or its range walk is that of
+        an azimuth ghost, or of a ship too fast for the band), ``"near_land"`` and ``"in_line"`` (with
+        another, so that both may be parts of one hull).
     chips, refocused
         For each ship its (row, column) pixels: as they are, and with the smear of its cross-range velocity
         taken out. Amplitudes cannot be refocused, and are the same in both.

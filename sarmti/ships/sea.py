@@ -28,6 +28,7 @@ _ROUGH_DB = 1.2  # texture from which such ground is land. In cells of 64 pixels
 _SKEWED = 1.5  # times its median, that the variance of speckle reaches in the mean over a few blocks
 _POINT = 15.0  # times the bright cells about it, from which a pixel is a point: one block of speckle in 10^4
 _BUILT = 0.05  # of its blocks, in which ground must hold a point to be surely land; ships fill fewer
+_FLEET = 8  # separate points, up to which a piece of even ground is rather a sea with some ships
 _OUTLIER = 4.0  # deviations in dB that the mean of a cell of sea exceeds too seldom for two to meet
 _CLIPPED = 0.8  # of the highest intensity, from which a pixel counts as clipped: JPEG blurs that level
 _NEAR = 65  # blocks within which the darkest ground is taken for water: 20 km in pixels of 10 m
@@ -66,8 +67,7 @@ def describe_sea(cells: Cells, pfa: float, fit: Fit, land: BoolArray | None) -> 
     top = float(cells.peak.max())
     ceiling = _CLIPPED * top if np.count_nonzero(cells.peak == top) > 2 else np.inf
     if land is None:
-        land = _find_land(blocks, level)
-        firm = _built_up(land, blocks, cells.peak, ceiling)
+        land, firm = _find_land(blocks, level, cells.peak, ceiling)
     else:
         firm = land
     # Blocks are coarse, and crowded ships look like land. So a shore is searched, at the water's level.
@@ -78,11 +78,15 @@ def describe_sea(cells: Cells, pfa: float, fit: Fit, land: BoolArray | None) -> 
     water = (mean > 0) & ~_objects(mean / level)
     for better in (water, water & ~spread(edges, shape)):
         clean = better if np.count_nonzero(better) > np.count_nonzero(mean) / 20 + 8 else clean
+    factors, doubtful = _thresholds(cells, level, clean, pfa, fit), spread(land & ~firm, shape)
+    if doubtful.any():  # such ground has a clutter model of its own
+        own = np.maximum(factors, _thresholds(cells, level, water & doubtful, pfa, fit))
+        factors = np.where(spread(grow(land & ~firm, 1), shape), own, factors)
     return Sea(
         level=level,
-        threshold=level * _thresholds(cells, level, clean, pfa, fit),
+        threshold=level * factors,
         land=spread(land, shape),
-        doubtful=spread(land & ~firm, shape),
+        doubtful=doubtful,
         searched=spread(shore | ~firm, shape),
         ceiling=ceiling,
     )
@@ -171,15 +175,18 @@ def _objects(ratio: FloatArray) -> BoolArray:
     return grow(paired, 2)
 
 
-def _find_land(blocks: FloatArray, level: FloatArray) -> BoolArray:
-    """(block, block) ground that is brighter than the water and uneven, and like ground beside it.
+def _find_land(
+    blocks: FloatArray, level: FloatArray, peaks: FloatArray, ceiling: float
+) -> tuple[BoolArray, BoolArray]:
+    """(block, block) ground that may be land, and that which surely is.
 
-    A sea that the wind roughens beside a calm is brighter too, but even.
+    Land is brighter than the water, uneven, and strewn with bright points. Ground that lacks one of the last
+    two may be a sea with slicks and gusts, or a windy anchorage; that which lacks both is sea.
     """
     known = np.isfinite(level) & (blocks[..., -1] > 0)
     bright = known & (level > _LAND * ndimage.minimum_filter(level, _NEAR))
     if not bright.any():
-        return bright
+        return bright, bright
     low, high = (np.where(known, _quantile(blocks, share), 1) for share in (0.16, 0.84))
     variance = np.minimum(5 * np.log10(high / low), 3 * _ROUGH_DB) ** 2
     speckle = _SKEWED * np.median(variance[known & ~bright])
@@ -187,18 +194,17 @@ def _find_land(blocks: FloatArray, level: FloatArray) -> BoolArray:
     rough = inner & (_around((variance - speckle) * inner, _HULL) > _ROUGH_DB**2 * _around(inner, _HULL))
     for _ in range(2 * _HULL):
         rough = grow(rough, 1) & bright
-    return rough
-
-
-def _built_up(land: BoolArray, blocks: FloatArray, peaks: FloatArray, ceiling: float) -> BoolArray:
-    """(block, block) pieces of land that are strewn with bright points, as slicks and gusts never are."""
-    if not land.any():
-        return land
     about = ndimage.median_filter(_quantile(blocks, 0.84), 3)
     points = _blocks(peaks).max(axis=-1) > np.minimum(_POINT * about, ceiling)
-    pieces, _ = ndimage.label(land)
-    shares = np.bincount(pieces.ravel(), points.ravel()) / np.maximum(np.bincount(pieces.ravel()), 1)
-    return land & (shares > _BUILT)[pieces]
+    apart = points & ~np.roll(points, 1, axis=0) & ~np.roll(points, 1, axis=1)  # a hull counts about once
+    return rough | _strewn(bright & ~rough, apart, _FLEET), _strewn(rough, points, 1)
+
+
+def _strewn(ground: BoolArray, points: BoolArray, fewest: int) -> BoolArray:
+    """(block, block) pieces of ground in which many blocks, and at least the `fewest`, hold a point."""
+    pieces, _ = ndimage.label(ground)
+    counts, sizes = np.bincount(pieces.ravel(), points.ravel()), np.bincount(pieces.ravel())
+    return ground & (counts >= np.maximum(_BUILT * sizes, fewest))[pieces]
 
 
 def _thresholds(cells: Cells, level: FloatArray, clean: BoolArray, pfa: float, fit: Fit) -> FloatArray:

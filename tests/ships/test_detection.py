@@ -131,6 +131,14 @@ def test_land_is_found_in_the_image(coast):
     assert not ships.land[:, 290 // ships.cell[1] :].any()
 
 
+def test_even_ground_that_is_strewn_with_points_is_land():
+    image, rng = speckle(600, 500) * np.where(np.arange(500) < 220, 3, 1), np.random.default_rng(1)
+    image[rng.integers(0, 600, 20), rng.integers(0, 180, 20)] += 60
+    assert places(sarmti.find_ships(with_hull(image, 300, 400))) == pytest.approx(
+        np.array([[300, 400]]), abs=2
+    )
+
+
 def test_given_land_keeps_a_moored_ship(coast):
     ships = sarmti.find_ships(coast[0], land=coast[1])
     assert places(ships) == pytest.approx(np.array([[120, 255], [350, 450]]), abs=4)

@@ -104,6 +104,16 @@ def test_azimuth_ghosts_are_dropped_and_a_boat_among_them_is_not():
     assert sarmti.find_ships(product).length == pytest.approx([100, 20], abs=20)
 
 
+def test_a_ghost_whose_source_is_outside_is_flagged():
+    rng = np.random.default_rng(2)
+    ship = scenes.random_ship(rng, length=100, snr_db=70)
+    product = simulation.simulate_product(scenes.C_BAND, ship, shape=(3000, 96), rng=rng)
+    assert sarmti.find_ships(product).flags == ((),)
+    for rows in (slice(1000), slice(2000, None)):
+        ghosts = sarmti.find_ships(replace(product, values=product.values[rows], times=product.times[rows]))
+        assert "ambiguous" in ghosts.flags[0]
+
+
 def test_a_ship_in_two_bursts_counts_once():
     ship = simulation.Ship(position=(0, 0), length=60, snr_db=40)
     product = simulation.simulate_product(scenes.C_BAND, ship, shape=(400, 128), rng=0)
