@@ -53,7 +53,9 @@ def run(paths: list[Path], rng: np.random.Generator, *, overwrite: bool) -> None
 
 
 def _is_land(latitude: FloatArray, longitude: FloatArray) -> BoolArray:
-    east, north = np.moveaxis(displacement(*np.broadcast_arrays(latitude, longitude), _ORIGIN[:2]), -1, 0)  # type: ignore[call-arg]
+    latitude, longitude = np.broadcast_arrays(latitude, longitude)
+    start = np.array(_ORIGIN[0]), np.array(_ORIGIN[1])
+    east, north = np.moveaxis(displacement(latitude, longitude, start), -1, 0)
     return east < -1050 + 220 * np.sin(north / 520) + 60 * np.sin(north / 130)
 
 

@@ -212,9 +212,8 @@ class _Scene:
         mask[where] = True
         labels = ndimage.label(mask, _NEIGHBOURS)[0][where]
         order, wanted = np.argsort(labels, kind="stable"), np.unique(labels[self.seeds[tuple(pixels.T)]])
-        return [
-            pixels[order[slice(*run)]] for run in np.searchsorted(labels[order], np.c_[wanted, wanted + 1])
-        ]
+        runs = np.searchsorted(labels[order], np.column_stack([wanted, wanted + 1]))
+        return [pixels[order[start:stop]] for start, stop in runs.tolist()]
 
     def _is_bounded(self, pixels: IntArray) -> bool:
         """Whether it ends within the window, and is no larger than a ship."""
@@ -254,7 +253,7 @@ class _Scene:
     def _is_in_streak(self, pixels: IntArray) -> bool:
         """Whether its row or column runs on as bright to both sides: interference, or a faulty line."""
         where = tuple(pixels.T)
-        (row, column), peak = pixels[self.power[where].argmax()], self.power[where].max()
+        (row, column), peak = pixels[int(self.power[where].argmax())].tolist(), self.power[where].max()
         for line, own in ((self.power[row], pixels[:, 1]), (self.power[:, column], pixels[:, 0])):
             ends = line[: own.min()][::-1], line[own.max() + 1 :]
             sides = [np.median(end[: 5 * self.near]) for end in ends if len(end) > self.near]
@@ -328,7 +327,7 @@ def _resolution(ratio: FloatArray) -> FloatArray:
         water, np.minimum(ratio, 4) - np.minimum(ratio, 4)[water].sum() / max(water.sum(), 1), 0
     )
     products = np.array([np.vdot(speckle[1:], speckle[:-1]), np.vdot(speckle[:, 1:], speckle[:, :-1])])
-    correlation = np.clip(products / max(np.vdot(speckle, speckle), 1e-9), 0.1, 0.9)
+    correlation = np.clip(products / max(float(np.vdot(speckle, speckle)), 1e-9), 0.1, 0.9)
     return np.pi / np.sqrt(-3 * np.log(correlation))
 
 

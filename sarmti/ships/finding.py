@@ -120,7 +120,7 @@ def _checked(image: Any) -> Any:
 
 
 def _land(
-    land: Any, product: Product | None, shape: tuple[int, int]
+    land: Any, product: Product | None, shape: tuple[int, ...]
 ) -> Callable[[FloatArray, FloatArray], BoolArray] | None:
     """The land as a function of row and column."""
     if land is None:

@@ -71,7 +71,9 @@ def _measure(ship: Blob, values: Any, product: Product | None, view: View | None
             slice, first.tolist(), np.minimum(first + side + 1, values.shape).astype(int).tolist()
         )
     else:
-        rows, columns = product.around(*ship.centre, side + np.abs(low + high - 2 * ship.centre))
+        rows, columns = product.around(
+            ship.centre[0], ship.centre[1], side + np.abs(low + high - 2 * ship.centre)
+        )
     chip, corner = Raster(values).window(rows, columns).read().copy(), np.array([rows.start, columns.start])
     cut = np.any(low <= corner) or np.any(high >= corner + chip.shape - 1)
     doubts = {"faint": ship.power.max() < _FAINT * ship.threshold and not ship.clipped, "cut": cut}
@@ -151,7 +153,7 @@ def _resolution(product: Product, ship: Blob) -> FloatArray:
 
 def _sharpened(ship: Blob, fine: Blob, sharp: FloatArray) -> Blob:
     """The pixels of a ship that stay bright in `sharp`, if taking its smear out doubled its peak."""
-    kept = sharp > max(_SPECKLE * ship.level, np.median(ship.power) / 2)
+    kept = sharp > max(_SPECKLE * ship.level, float(np.median(ship.power)) / 2)
     if sharp.max() < 2 * fine.power.max() or not kept.any():
         return ship
     return replace(fine, pixels=ship.pixels[kept], power=sharp[kept])

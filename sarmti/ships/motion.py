@@ -52,8 +52,8 @@ def measure_motion(product: Product, view: View, ship: Blob, window: tuple[slice
     rows, columns = (ship.pixels - [part.start for part in window]).T
     centroid = float(product.centroid(*ship.centre))
     steering = _steering(product, ship)
-    rate, speed = -float(view.doppler_rate), np.sqrt(dot(view.velocity, view.velocity))
-    speed = float(np.sqrt(speed**2 - range_rate_of(centroid, wavelength) ** 2))
+    rate = -float(view.doppler_rate)
+    speed = float(np.sqrt(dot(view.velocity, view.velocity) - range_rate_of(centroid, wavelength) ** 2))
     gain = float(view.range) / (2 * speed)  # m/s along the flight that 1 m/s^2 towards the radar looks like
 
     # Only the ship's own rows count, so that its neighbours and the sea weigh little.
@@ -77,7 +77,7 @@ def measure_motion(product: Product, view: View, ship: Blob, window: tuple[slice
 
     power = focus.power * max(ship.level, _FLOOR * ship.power.max()) * length
     share = float(np.clip(1 - ship.level * own.sum() * len(lines) / power.sum(), 0.2, 1))
-    deviation = gain * np.hypot(deviation, _heave(*swell.T, ship.sides[0]))
+    deviation = gain * np.hypot(deviation, _heave(swell[:, 0], swell[:, 1], ship.sides[0]))
     excessive = abs(velocity) / 2 * (abs(velocity) > _FASTEST)  # no ship is so fast: it heaves
     radial, radial_deviation, lopsided = _radial_velocity(
         product, view, power, share, doppler, 1 - steering / rate, pixels

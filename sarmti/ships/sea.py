@@ -27,6 +27,7 @@ _LAND = 2.0  # times the level of the water, from which ground may be land: bare
 _ROUGH_DB = 1.2  # texture from which such ground is land. In cells of 64 pixels a sea has under 1 dB
 _SKEWED = 1.5  # times its median, that the variance of speckle reaches in the mean over a few blocks
 _POINT = 15.0  # times the bright cells about it, from which a pixel is a point: one block of speckle in 10^4
+_SPIKE = 70.0  # the same, that a spiky sea does not reach: one block in 10^4 of K clutter of shape 1
 _BUILT = 0.05  # of its blocks, in which ground must hold a point to be surely land; ships fill fewer
 _FLEET = 8  # separate points, up to which a piece of even ground is rather a sea with some ships
 _OUTLIER = 4.0  # deviations in dB that the mean of a cell of sea exceeds too seldom for two to meet
@@ -195,8 +196,10 @@ def _find_land(
     for _ in range(2 * _HULL):
         rough = grow(rough, 1) & bright
     about = ndimage.median_filter(_quantile(blocks, 0.84), 3)
-    points = _blocks(peaks).max(axis=-1) > np.minimum(_POINT * about, ceiling)
-    apart = points & ~np.roll(points, 1, axis=0) & ~np.roll(points, 1, axis=1)  # a hull counts about once
+    tops = _blocks(peaks).max(axis=-1)
+    points, strong = (tops > np.minimum(times * about, ceiling) for times in (_POINT, _SPIKE))
+    groups, apart = ndimage.label(strong, np.ones((3, 3)))[0][strong], np.zeros_like(strong)
+    apart.flat[np.flatnonzero(strong)[np.unique(groups, return_index=True)[1]]] = True  # a hull counts once
     return rough | _strewn(bright & ~rough, apart, _FLEET), _strewn(rough, points, 1)
 
 
