@@ -74,8 +74,13 @@ def _is_clutter(
     radar, seen = flight.radar, np.isfinite(track.scnr_db) & ~track.predicted
     if np.count_nonzero(seen) < 2:
         return False
+    floor_db = max(track.scnr_db[seen].min(), threshold_db)
+    # Track before detect pads a flash with faint cells, which a steady target that bright would not leave.
+    bright = seen & (track.scnr_db >= floor_db)
+    if np.count_nonzero(bright) > _EDGE and np.median(track.scnr_db[bright]) > floor_db + _SPECKLE_DB:
+        seen = bright
     time, levels, distance = track.time[seen], track.scnr_db[seen], max(track.range.mean(), 1.0)
-    excess_db = max(np.median(levels) - max(levels.min(), threshold_db), 0.0)
+    excess_db = max(np.median(levels) - floor_db, 0.0)
     moments = np.linspace(time[0], time[-1], 5)
     still = flight.fixed_point(moments, np.full(5, distance), np.full(5, np.sin(radar.squint or 0.0)))
 

@@ -43,6 +43,13 @@ def test_a_spike_is_flagged_and_a_boat_is_not(peak_db):
     assert review([track(peak_db, DWELL / np.sqrt(2))]) == [()]
 
 
+def test_faint_cells_about_a_spike_do_not_make_it_a_boat():
+    long = track(30, 1.0)
+    padded = np.maximum(30 - 12 * ((long.time - 5) / 0.3) ** 2, 5)
+    assert review([replace(long, scnr_db=padded)]) == [("clutter",)]
+    assert review([replace(long, scnr_db=np.full(len(long), 5.0))]) == [()]
+
+
 def test_only_a_faint_track_must_sweep_in_doppler():
     assert review([track(14, 5.0, rate=0.0)]) == [("clutter",)]
     assert review([track(30, 3.0, rate=0.0)]) == [()]
