@@ -99,7 +99,7 @@ def _looks(
         raise InputError("source must hold data, but all of it is zero")
     # The beam weakens the outer looks. The median is the still scene's, and makes that grey.
     looks /= np.array([np.median(look[look > 0]) for look in looks])[:, None, None]
-    return (looks / max(np.quantile(looks, 0.999), 30.0)) ** _POWER, layout
+    return (looks / max(float(np.quantile(looks, 0.999)), 30.0)) ** _POWER, layout
 
 
 def _product_looks(

@@ -84,12 +84,14 @@ def measure_motion(product: Product, view: View, ship: Blob, window: tuple[slice
     )
     everywhere = scipy.fft.fftfreq(len(pixels), product.row_interval)
     correction = phasors(-np.pi * excess * everywhere**2)[:, None]
+    # Elsewhere the source of a ghost lies in the image, and has given it away.
+    outermost = bool(np.abs(view.time - product.times[[0, -1]]).min() < 1.1 * product.radar.prf / rate)
     return Motion(
         cross_range_velocity=float(velocity),
         cross_range_velocity_deviation=float(max(deviation, excessive)),
         radial_velocity=radial,
         radial_velocity_deviation=radial_deviation,
-        ambiguous=lopsided or _walks(product, pixels[own], rate),
+        ambiguous=lopsided or (outermost and _walks(product, pixels[own], rate)),
         refocused=scipy.fft.ifft(scipy.fft.fft(pixels, axis=0) * correction, axis=0),
     )
 
