@@ -8,17 +8,15 @@ import numpy as np
 from sarmti.core import FloatArray, IntArray, Radar, Track, Trajectory, checks, wrap
 from sarmti.core.geometry import doppler_of, dot
 from sarmti.geocoding.beam_centre import at_beam_centre
-from sarmti.geocoding.fit.bodies import GAP, Claims, claim, rigid_bodies
+from sarmti.geocoding.fit.bodies import Claims, claim, rigid_bodies
 from sarmti.geocoding.fit.convoys import by_ground, split_convoy
+from sarmti.geocoding.fit.ends import is_cut, unseen_ends
 from sarmti.geocoding.fit.joining import is_one_hull, join, split
 from sarmti.geocoding.fit.voyage import Voyage
 from sarmti.geocoding.location import Locations, convergence
 from sarmti.geocoding.sightings import Flight, Sightings
 
 _DOUBT = 0.1  # an ambiguity is open if another choice has this probability
-#: An end that the beam lit this much less than the rest, and that is this near to the threshold, is where the
-#: echo fades and not the hull. They are the loss at the edge of the beam, and the spread of scatterers.
-_UNLIT_DB, _FADE_DB = 6.0, 8.0
 _FASTEST_BOAT, _FASTEST_SHIP, _SHIP = 31.0, 21.0, 130.0  # 60 knots, and 40 knots for a hull of over 130 m
 
 
@@ -97,7 +95,8 @@ def _ships(
         for rows in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
     ]
     bodies = [part for body in bodies for part in split(body, sightings, flight)]
-    ships = [ship for group in by_ground(bodies, on_land) for ship in join(group, sightings, flight, cpi)]
+    others, fixed = by_ground(bodies, on_land)
+    ships = join(others, sightings, flight, cpi) + join(fixed, sightings, flight, cpi, slender=False)
     if on_land is not None:
         ships = [
             (own, hidden) for ship, hidden in ships for own in split_convoy(ship, sightings, flight, on_land)
@@ -125,31 +124,10 @@ def _ships(
         ids.discard(track.id)
         doubts = {
             "crowded": hidden or not is_one_hull(ship),
-            "partial": _is_cut(ship, sightings, flight, swath),
+            "partial": is_cut(ship, sightings, flight, swath),
         }
-        placed.append(_on_map(track, ship, flight, doubts))
+        placed.append(_on_map(track, ship, flight, doubts, unseen_ends(ship, sightings)))
     return placed
-
-
-def _is_cut(ship: Voyage, sightings: Sightings, flight: Flight, swath: tuple[float, float]) -> bool:
-    """Whether an end of the hull lies at the edge of the swath, or was never as well lit as its middle."""
-    seen, hull, radar = ship.seen, ship.hull, flight.radar
-    at_edge = np.minimum(seen.range - swath[0], swath[1] - seen.range) < 2 * radar.range_resolution
-    if 2 * len(np.unique(seen.entry[at_edge])) > len(seen.time):
-        return True
-    if not hull.resolved or hull.size[0] < 2 * GAP:
-        return False
-    centres, scnr_db = ship.states(seen.time)[:, ::3], sightings.scnr_db[ship.rows]
-    along = (ship.points.position - centres[seen.entry]) @ hull.axes[0]
-    ends = np.sort(along)[[1, -2]]
-    places = centres + np.outer([*ends, 0], hull.axes[0])[:, None]
-    cosine = dot(seen.platform.observe(seen.platform.sea.lift(places))[1], seen.platform.nose)
-    nearest = abs(cosine - sightings.beam_direction[ship.rows].mean()).min(axis=1)
-    # Without a beamwidth, the ship is taken to show for about one.
-    beamwidth = radar.azimuth_beamwidth if radar.antenna_length else max(np.ptp(cosine), 1e-9)
-    loss_db = 24 * (nearest / beamwidth) ** 2  # of a Gaussian beam, both ways
-    margin_db = np.array([scnr_db[abs(along - end) < GAP / 2].max() for end in ends]) - scnr_db.min()
-    return bool(np.any((loss_db[:2] - loss_db.min() > _UNLIT_DB) & (margin_db < _FADE_DB)))
 
 
 def _own_track(number: int, ship: Voyage, sightings: Sightings, flight: Flight, cpi: float) -> Track:
@@ -193,10 +171,11 @@ def _view(ship: Voyage, flight: Flight, time: FloatArray) -> tuple[FloatArray, .
     return slant_range, radial - dot(platform.velocity, sight), radial, points, velocity
 
 
-def _on_map(track: Track, ship: Voyage, flight: Flight, doubts: dict[str, bool]) -> Track:
+def _on_map(track: Track, ship: Voyage, flight: Flight, doubts: dict[str, bool], unseen: FloatArray) -> Track:
     radar, origin, hull = flight.radar, flight.trajectory.origin, ship.hull
     _, range_rate, radial, points, velocity = _view(ship, flight, track.time)
     covariance = ship.covariances(track.time)
+    covariance[:, ::3, ::3] += unseen @ unseen / 4 * np.outer(hull.axes[0], hull.axes[0])
     where = Locations.on_map(points, covariance[:, ::3, ::3], origin)
     speed, course = np.hypot(*velocity.T), np.arctan2(*velocity.T)
     speed_deviation, course_deviation = _polar_deviations(velocity, covariance[:, 1::3, 1::3])
@@ -221,7 +200,7 @@ def _on_map(track: Track, ship: Voyage, flight: Flight, doubts: dict[str, bool])
         course=(course + convergence(where.latitude, where.longitude, origin)) % (2 * np.pi),
         course_deviation=course_deviation,
         length=length,
-        length_deviation=np.sqrt(2) * hull.end_error if hull.resolved else np.nan,
+        length_deviation=np.sqrt(2 * hull.end_error**2 + unseen @ unseen) if hull.resolved else np.nan,
         flags=tuple(dict.fromkeys([*track.flags, *(name for name, holds in doubts.items() if holds)])),
     )
 

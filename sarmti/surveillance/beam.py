@@ -77,6 +77,7 @@ class Beam:
             )
             tracks = [replace(track, flags=(*track.flags, "squint")) for track in result.tracks]
             return replace(result, tracks=tracks, squint_doubt=doubt)
+        result = replace(result, squint_assumed=stated is None and not (squint.from_clutter or self.angle))
         beamwidth = self.radar.azimuth_beamwidth if self.radar.antenna_length else 0.0
         if stated is not None and abs(stated - self.angle) > beamwidth / 4:
             doubt = (

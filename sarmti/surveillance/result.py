@@ -40,6 +40,8 @@ class SurveyResult(Record):
         Angle of the beam that the survey took, in radians: as the radar states it, or as measured.
     squint_doubt
         A sentence if that angle is ambiguous, or is not the one stated; else empty.
+    squint_assumed
+        Whether the beam was taken to be at broadside, since no squint was stated and no clutter showed one.
     """
 
     tracks: list[Track]
@@ -55,6 +57,7 @@ class SurveyResult(Record):
     suspected_land: FloatArray = field(default_factory=lambda: np.empty((0, 4)))
     squint: float = 0.0
     squint_doubt: str = ""
+    squint_assumed: bool = False
 
     @property
     def omissions(self) -> list[str]:
@@ -75,7 +78,13 @@ class SurveyResult(Record):
             f"{len(self.tracks)} track(s) from {len(self.detections):,} detections "
             f"in {self.cells_tested:,} cells (pfa {self.pfa:g}, CPIs of {self.cpi_length} pulses)"
         )
-        return "\n".join([summary, *remarks(self), *([str(self.table())] if self.tracks else [])])
+        lines = [summary, *remarks(self)]
+        if self.tracks and self.squint_assumed:
+            lines.append(
+                "without clutter the beam was taken to be at broadside; "
+                "if it is not, give Radar(squint=) or --squint-deg"
+            )
+        return "\n".join(lines + ([str(self.table())] if self.tracks else []))
 
 
 def remarks(result: SurveyResult) -> list[str]:

@@ -14,14 +14,14 @@ from tests.geocoding.plain import SETUPS, Boat, Plain, flotilla
 RADAR = sarmti.Radar(
     carrier_frequency=9.6e9, bandwidth=40e6, prf=2000, antenna_length=0.4, channel_offsets=(-0.2, 0, 0.2)
 )
+SEA = sim.Sea(cnr_db=8, shape=3)
 
 
-def surveyed(ships, *, radar=RADAR, duration=3.0, samples=64, near_range=4280):
+def surveyed(ships, *, radar=RADAR, duration=3.0, samples=64, near_range=4280, sea=SEA):
     """Tracks and score of ships whose positions count from where the beam is at mid-flight and 4,400 m."""
     flight = sim.straight_flight(radar, duration=duration, origin=(53.9, 8.7, 40))
     middle = sim.beam_centre(radar, flight, time=duration / 2, range=4400)[:2]
     ships = [replace(ship, position=middle + ship.position, time=duration / 2) for ship in ships]
-    sea = sim.Sea(cnr_db=8, shape=3)
     scene = sim.simulate_stripmap(
         radar, flight, ships, near_range=near_range, samples=samples, sea=sea, rng=1
     )
@@ -62,6 +62,21 @@ def test_a_small_fast_boat_gets_its_length_or_none_and_a_doppler_that_fits_its_r
     at_broadside = abs(track.time - 1.5).argmin()
     assert track.radial_velocity[at_broadside] == pytest.approx(17.9, abs=0.7)
     assert track.doppler[at_broadside] == pytest.approx(-2 * 17.9 / radar.wavelength, abs=60)
+
+
+def test_a_turning_hull_whose_stern_is_cancelled_with_the_sea_states_what_may_be_missing():
+    radar = replace(RADAR, channel_offsets=(-0.6, -0.4, -0.2, 0, 0.2, 0.4, 0.6))
+    ship = boat(course=8, speed=4, length=100, beam=14, turn_rate=np.radians(1.8), snr_db=25)
+    sea = sim.Sea(cnr_db=18, velocity_spread=0.4)
+    _, score = surveyed([ship], radar=radar, duration=1.5, sea=sea)
+    assert score.errors[0, 0] > 15
+    assert score.outcome == "coarse", score
+
+
+def test_two_boats_that_share_their_cells_do_not_pass_for_one_long_ship():
+    radar = replace(RADAR, carrier_frequency=1.3e9, prf=330, antenna_length=3.0, channel_offsets=(-1, 1))
+    _, score = surveyed([boat(north=-70, speed=5), boat(north=70, speed=8.4)], radar=radar, duration=5.0)
+    assert not score.silently_wrong, score
 
 
 def test_a_speed_that_no_ship_has_is_flagged():

@@ -101,7 +101,9 @@ def test_without_clutter_the_ships_show_a_squint_and_it_is_in_doubt():
         result = sarmti.survey(made.echoes)
     assert np.degrees(result.squint) == pytest.approx(24, abs=4)
     assert ["squint" in track.flags for track in result.tracks] == [True, True]
-    assert sarmti.survey(scene(ONE, 0, speeds=(14,), sea=False).echoes).squint == 0
+    broadside = sarmti.survey(scene(ONE, 0, speeds=(14,), sea=False).echoes)
+    assert (broadside.squint, broadside.squint_assumed, result.squint_assumed) == (0, True, False)
+    assert "taken to be at broadside" in str(broadside)
 
 
 def test_a_stated_squint_that_the_clutter_refutes_is_replaced_and_named():

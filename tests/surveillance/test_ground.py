@@ -13,7 +13,7 @@ from sarmti.core import enu_to_geodetic
 from sarmti.core.geometry import Platform, dot
 from sarmti.surveillance.land.drape import drape
 from sarmti.surveillance.land.ground import Ground
-from sarmti.surveillance.land.kinds import classify
+from sarmti.surveillance.land.kinds import classify, probability_of_rest
 from sarmti.terrain import land_mask, terrain_height
 from tests.surveillance.coasts import ORIGIN, bearing, plane
 
@@ -122,6 +122,24 @@ def test_kinds(shore, speed, changes, kind, flags):
     inland = plane(np.array([shore or 0.0, 0.0]), np.array([1.0, 0.0]))
     land = shore and ground(lambda *at: inland(*at) > 0, lambda *at: 0 * at[0] + ORIGIN[2])
     found = classify(replace(track, **changes), platform[16], RADAR, land)
+    assert (found.kind, found.flags) == (kind, flags)
+
+
+@pytest.mark.parametrize("flight", FLIGHTS, ids=["straight", "circular"])
+@pytest.mark.parametrize(
+    ("speed", "course", "kind", "flags"),
+    [(0, 0, "still", ("kind",)), (8, 90, "ship", ()), (10, 0, "ship", ())],
+)
+def test_one_channel_tells_a_still_thing_by_its_doppler_and_its_rate(flight, speed, course, kind, flags):
+    radar, platform = replace(RADAR, prf=2000.0, antenna_length=0.6), Platform.at(flight, TIMES, "right")
+    place = simulation.beam_centre(radar, flight, time=1.5, range=4400)
+    target = simulation.Ship(position=place[:2], time=1.5, speed=speed, heading=np.radians(course))
+    reach = platform.observe(target.centre(TIMES, ORIGIN))[0]
+    doppler = -2 / radar.wavelength * np.gradient(reach, TIMES, edge_order=2)
+    (track,) = geocoding.ground_tracks(
+        [sarmti.Track(time=TIMES, range=reach, doppler=doppler)], None, flight, radar
+    )
+    found = classify(track, platform[16], radar, None, probability_of_rest(track, platform, radar))
     assert (found.kind, found.flags) == (kind, flags)
 
 

@@ -22,6 +22,7 @@ _VALLEY = 4.0
 _BETWEEN = 0.04  # share of the sightings in the middle fifth between two clouds that far apart
 _MISFIT = 3.0  # chi-square of 13 degrees of freedom at 0.9998, for each of them
 _UNDER_WAY = (1.0, 13.0)  # m/s: from steerage way to the 25 knots of a container ship
+_SPARSEST = 2 * GAP  # m of hull to a sighting, in one CPI: the widest step that links one to a body
 _SAMPLE = 200  # sightings of a body that are enough to compare it with another
 
 
@@ -34,14 +35,20 @@ class Relation(Enum):
     OVERLAPS = auto()  # it lies elsewhere, but shares the ship's cells in range and Doppler
 
 
-def join(bodies: list[Voyage], sightings: Sightings, flight: Flight, cpi: float) -> list[tuple[Voyage, bool]]:
-    """Let each body, from the best seen down, take in its parts. Each comes with whether it is hidden."""
+def join(
+    bodies: list[Voyage], sightings: Sightings, flight: Flight, cpi: float, *, slender: bool = True
+) -> list[tuple[Voyage, bool]]:
+    """Let each body, from the best seen down, take in its parts. Each comes with whether it is hidden.
+
+    The parts of a `slender` one lie along its keel; those of a building lie to any side.
+    """
     waiting, done, hidden = sorted(bodies, key=lambda body: -len(body.rows)), [], set()
     while waiting:
         ship = waiting.pop(0)
         while True:
             related = {
-                other: _relation(other, ship, sightings, flight, cpi) for other in _near(ship, waiting)
+                other: _relation(other, ship, sightings, flight, cpi, slender)
+                for other in _near(ship, waiting)
             }
             waiting = [
                 other for other in waiting if related.get(other) not in (Relation.PART, Relation.GHOST)
@@ -64,6 +71,11 @@ def split(body: Voyage, sightings: Sightings, flight: Flight) -> list[Voyage]:
 
 def is_one_hull(ship: Voyage) -> bool:
     """Whether a ship is slender, has no long gap, heads where it goes and moves as one."""
+    # Two boats in one cell beat, and their direction wanders between them. That draws a line over the CPIs,
+    # but unlike a hull it does not show along that line in each of them.
+    shown = len(ship.rows) / len(np.unique(ship.points.entry))
+    if ship.hull.resolved and ship.hull.size[0] > _SPARSEST * shown:
+        return False
     for leg in ship.legs:
         (length, width), (keel, abeam), velocity = leg.hull.size, leg.hull.axes, leg.state[1::3]
         sideways = abs(abeam @ velocity) - 2 * np.sqrt(abeam @ leg.covariance[1::3, 1::3] @ abeam)
@@ -126,7 +138,9 @@ def _near(ship: Voyage, others: list[Voyage]) -> list[Voyage]:
     return [others[i] for i in np.flatnonzero(close & (outside < 3 * (last - first) + durations + 2))]
 
 
-def _relation(other: Voyage, ship: Voyage, sightings: Sightings, flight: Flight, cpi: float) -> Relation:
+def _relation(
+    other: Voyage, ship: Voyage, sightings: Sightings, flight: Flight, cpi: float, slender: bool
+) -> Relation:
     """Compare the other's sightings, in whichever lobe they lie, with the ship's hull and motion."""
     seen, radar, some = other.seen, flight.radar, slice(None, None, len(other.rows) // _SAMPLE + 1)
     times, reach, antenna = other.points.time[some], seen.range[some], seen.platform[seen.entry[some]]
@@ -156,7 +170,7 @@ def _relation(other: Voyage, ship: Voyage, sightings: Sightings, flight: Flight,
     centre = np.median(offsets - (other.points.position[some] - other.states(times)[:, ::3]), axis=0)
     lengths, gap = leg.hull.size[0] + own.hull.size[0], water(centre, 2 * doubt)
     dark = max(_dark(lengths), 0.8 * cell * abs(unit(centre + 1e-9) @ across))
-    in_line = gap[1] < GAP / 2 + _SLENDERNESS * lengths or not leg.hull.resolved
+    in_line = gap[1] < GAP / 2 + _SLENDERNESS * lengths or not (slender and leg.hull.resolved)
     if _in_line_ahead(own, leg, centre):
         dark, in_line = max(dark, _LONGEST_DARK), True
     together = abs(np.median(radial)) < _ROCKING + 3 * radial_doubt

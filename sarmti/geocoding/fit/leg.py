@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sarmti.core import FloatArray, IntArray
+from sarmti.core import BoolArray, FloatArray, IntArray
 from sarmti.core.geometry import unit
 from sarmti.geocoding.fit.ambiguity import SHIP_SPEED
 from sarmti.geocoding.fit.hull import Hull, crossing_speed, fit_hull, lasting, steady_speed
@@ -75,7 +75,7 @@ def fit_leg(points: Points, resolution: float, doppler_bin: float, pointing: flo
 
     # The slope of all places is a speed only for a small boat: on a long hull it follows the beam.
     moment = weights @ elapsed**2 + 1e-9
-    guess = float((weights * elapsed) @ place[:, 1] / moment)
+    guess = slope = float((weights * elapsed) @ place[:, 1] / moment)
     extent = max(weights @ ((place[:, 1] - guess * elapsed) ** 2 - error**2), 0.0)
     guess /= 1 + (extent + weights**2 @ error**2) / moment / (2 * SHIP_SPEED) ** 2
     spin, spin_error = _spin(points.radial - guess * sight[:, 1], place[:, 1], error, elapsed, sight, shear)
@@ -99,11 +99,18 @@ def fit_leg(points: Points, resolution: float, doppler_bin: float, pointing: flo
         turned = (moved + 1j * (across - speed * elapsed)) * np.exp(1j * turn * elapsed)
         return np.column_stack([turned.real, turned.imag])
 
-    moved = on_board(guess, place[:, 1])
-    own = lasting(moved, elapsed, max(np.median(error), 2 * resolution, 4.0))
+    def search(start: float) -> tuple[float, float, FloatArray, BoolArray]:
+        moved = on_board(start, place[:, 1])
+        own = lasting(moved, elapsed, max(np.median(error), 2 * resolution, 4.0))
+        change, deviation = crossing_speed(elapsed[own], moved[own, 1], moved[own, 0], error[own], blur)
+        return start + change, deviation, moved, own
+
     blur = resolution / 2 + 0.3
-    change, drift_error = crossing_speed(elapsed[own], moved[own, 1], moved[own, 0], error[own], blur)
-    speed = guess + change
+    found = search(guess)
+    # A body that is both long and fast, as a convoy, lies beyond a search about the cautious guess.
+    if abs(slope - guess) > 2 * SHIP_SPEED and (again := search(slope))[1] < found[1] / 3:
+        found = again
+    speed, drift_error, moved, own = found
     # Clutter pulls the directions towards its own, by a share of their error, as the ship enters its band.
     pull = _PULL * (weights * elapsed) @ error / moment
     drift_error = float(np.sqrt(_SHARED * drift_error**2 + pull**2))

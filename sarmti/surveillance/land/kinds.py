@@ -7,14 +7,16 @@ from scipy import special
 
 from sarmti.core import FloatArray, Radar, Track, enu_to_geodetic, wrap
 from sarmti.core.geometry import Platform, dot, metres_per_degree, range_rate_of
-from sarmti.geocoding.internal import LORRY
+from sarmti.geocoding.internal import LORRY, SHIP_SPEED
 from sarmti.surveillance.land.ground import Ground
 
 _DRIFT = 0.5  # m/s: a knot, up to which a ship swings at anchor
 _UNDER_WAY = 2.5  # m/s: five knots, a harbour's usual limit; what may be that fast is not surely still
 _FASTEST_VEHICLE = 45.0  # m/s: 160 km/h
 _DRAWN_OUT = 0.25  # of the way to the land that has a ship's Doppler: a shorter ship was not pulled far
-_DOUBT = 0.05  # probability of the other side of the coast from which the kind is flagged
+_DOUBT = 0.05  # probability of another kind from which the kind is flagged
+_AT_REST = 0.3  # share of the things on the water that are taken to lie still, before they are measured
+_HEAVE = 0.1  # m/s^2: radial acceleration of a buoy in half a metre of waves, over a few seconds
 
 #: 64 points that stand for a standard normal distribution in the plane: a sunflower's spiral.
 _NORMAL = np.sqrt(special.chdtri(2, (np.arange(64) + 0.5) / 64))[:, None] * np.stack(
@@ -22,8 +24,13 @@ _NORMAL = np.sqrt(special.chdtri(2, (np.arange(64) + 0.5) / 64))[:, None] * np.s
 )
 
 
-def classify(track: Track, platform: Platform, radar: Radar, ground: Ground | None) -> Track:
-    """The track with its kind, and the flags that bear on it. `platform` is that of its middle entry."""
+def classify(
+    track: Track, platform: Platform, radar: Radar, ground: Ground | None, at_rest: float = 0.0
+) -> Track:
+    """The track with its kind, and the flags that bear on it.
+
+    `platform` is that of its middle entry, and `at_rest` the :func:`probability_of_rest` if it has no speed.
+    """
     if not np.isfinite(track.position[middle := len(track) // 2]).all():
         return track
     ashore = 0.0 if ground is None or not ground.knows_land else _probability_of_land(track, ground)
@@ -32,7 +39,8 @@ def classify(track: Track, platform: Platform, radar: Radar, ground: Ground | No
     # The bright part of a long patch of ground slides along with the beam, which passes for speed.
     is_long = on_land and track.length - 2 * track.length_deviation > LORRY
     if np.isnan(speed) and not on_land:
-        moves = True  # one channel measures no velocity
+        moves = at_rest < 0.5
+        doubtful |= min(at_rest, 1 - at_rest) > _DOUBT
     else:
         moves = (speed > max(_DRIFT, 3 * deviation) and not is_long) or _moves_in_range(
             track, platform, radar
@@ -59,6 +67,36 @@ def classify(track: Track, platform: Platform, radar: Radar, ground: Ground | No
         if (kind, tuple(flags)) == (track.kind, track.flags)
         else replace(track, kind=kind, flags=tuple(flags))
     )
+
+
+def probability_of_rest(track: Track, platform: Platform, radar: Radar) -> float:
+    """How probable it is that a track without a direction is still. `platform` is that of each entry.
+
+    Take away the range rate of a fixed point at the beam's centre. What is left has the radial velocity as
+    its middle, if the whole pass was seen, and the slope ``-2 V v / R`` for a speed v across the beam.
+    """
+    middle, seen = len(track) // 2, ~track.predicted
+    if np.count_nonzero(seen) < 3 or not np.isfinite(track.position[middle]).all():
+        return _AT_REST
+    reach, sight = platform.observe(track.position[middle])
+    rate, closing = range_rate_of(track.doppler, radar.wavelength), dot(platform.velocity, sight)
+    time, across = track.time[seen], platform.velocity[middle] - closing[middle] * sight[middle]
+    slope, radial = np.polyfit(time - (time[0] + time[-1]) / 2, (rate + closing)[seen], 1)
+    # The point was put at the beam's centre at the middle entry, which need not be the middle of those seen.
+    radial += np.interp((time[0] + time[-1]) / 2, track.time, closing[middle] - closing)
+    if not track.doppler_resolved:
+        radial = wrap(radial, radar.wavelength * radar.prf / 2)
+    sweep = across[:2] / reach[middle]
+    band = np.sqrt(12 * sweep @ track.position_covariance[middle] @ sweep)  # of range rates over the beam
+    # The part of the pass that was not seen may lie at either end, and a hull's bright part may slide.
+    unseen = max(band - np.ptp(closing[seen]), 0.0) / np.sqrt(12)
+    slide = radar.wavelength / 2 * np.median(np.nan_to_num(track.doppler_extent[seen])) / 6
+    lever = 1 / (2 * np.linalg.norm(sweep) + 1e-9)
+    measured = np.array([radial, slope * lever])
+    errors = np.hypot([unseen, _HEAVE * lever], [np.hypot(band / 10, slide), slide / np.ptp(time) * lever])
+    still, moving = (np.hypot(errors, spread) for spread in (_DRIFT, SHIP_SPEED))
+    evidence = np.sum(np.log(moving / still) + measured**2 * (moving**-2 - still**-2) / 2)
+    return float(special.expit(special.logit(_AT_REST) + evidence))
 
 
 def _moves_in_range(track: Track, platform: Platform, radar: Radar) -> bool:

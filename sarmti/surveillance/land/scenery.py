@@ -9,7 +9,7 @@ from sarmti.core import Echoes, FloatArray, Track, Trajectory
 from sarmti.core.geometry import Platform
 from sarmti.surveillance.land.drape import drape, is_ashore
 from sarmti.surveillance.land.ground import Ground
-from sarmti.surveillance.land.kinds import classify
+from sarmti.surveillance.land.kinds import classify, probability_of_rest
 from sarmti.surveillance.land.lookout import Lookout
 from sarmti.surveillance.segment import Segment
 from sarmti.surveillance.settings import Settings
@@ -66,7 +66,15 @@ class Scenery:
                 drape(track, Platform.at(flown, track.time, look, level), ground, level) for track in tracks
             ]
         middles = Platform.at(flown, [track.time[len(track) // 2] for track in tracks], look, level)
-        return [classify(track, middles[i], self._radar, ground) for i, track in enumerate(tracks)]
+        at_rest = [
+            probability_of_rest(track, Platform.at(flown, track.time, look, level), self._radar)
+            if np.isnan(track.speed).all()
+            else 0.0
+            for track in tracks
+        ]
+        return [
+            classify(track, middles[i], self._radar, ground, at_rest[i]) for i, track in enumerate(tracks)
+        ]
 
     def finish(self, tracks: list[Track]) -> tuple[list[Track], FloatArray]:
         """The tracks, flagged where they lie in undeclared land, and the (window, 4) sightings of that."""
