@@ -66,11 +66,11 @@ def test_a_small_fast_boat_gets_its_length_or_none_and_a_doppler_that_fits_its_r
 
 def test_a_turning_hull_whose_stern_is_cancelled_with_the_sea_states_what_may_be_missing():
     radar = replace(RADAR, channel_offsets=(-0.6, -0.4, -0.2, 0, 0.2, 0.4, 0.6))
-    ship = boat(course=8, speed=4, length=100, beam=14, turn_rate=np.radians(1.8), snr_db=25)
+    ship = boat(course=18, speed=4, length=100, beam=14, turn_rate=np.radians(1.8), snr_db=25)
     sea = sim.Sea(cnr_db=18, velocity_spread=0.4)
     _, score = surveyed([ship], radar=radar, duration=1.5, sea=sea)
     assert score.errors[0, 0] > 15
-    assert score.outcome == "coarse", score
+    assert abs(score.normalised_errors[0]).max() < 3, score
 
 
 def test_two_boats_that_share_their_cells_do_not_pass_for_one_long_ship():
