@@ -100,7 +100,7 @@ def _centroid(block: ComplexArray, frequencies: FloatArray, interval: float, spe
     held = inside @ (power - power.min())
     walk = float(trials[held.argmax()]) if held.any() else 0.0
     # The phase from chirp to chirp is the finer measure, unless the scene fills the PRF.
-    correlation = np.vdot(block[:-1], block[1:]) / max(np.vdot(block[1:], block[1:]).real, 1e-30)
+    correlation = np.vdot(block[:-1], block[1:]) / (np.vdot(block[1:], block[1:]).real + 1e-30)
     if abs(correlation) < _NARROW:
         return walk
     return walk + float(wrap(np.angle(correlation) / (2 * np.pi * interval) - walk, 1 / interval))
