@@ -200,7 +200,7 @@ def _on_map(track: Track, ship: Voyage, flight: Flight, doubts: dict[str, bool],
         course=(course + convergence(where.latitude, where.longitude, origin)) % (2 * np.pi),
         course_deviation=course_deviation,
         length=length,
-        length_deviation=np.sqrt(2 * hull.end_error**2 + unseen @ unseen) if hull.resolved else np.nan,
+        length_deviation=float(np.sqrt(2 * hull.end_error**2 + unseen @ unseen)) if hull.resolved else np.nan,
         flags=tuple(dict.fromkeys([*track.flags, *(name for name, holds in doubts.items() if holds)])),
     )
 
