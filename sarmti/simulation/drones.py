@@ -58,7 +58,7 @@ def multirotor_flight(
         With attitudes.
     """
     elapsed, rng = checks.instance("plan", plan, Trajectory).times - plan.times[0], np.random.default_rng(rng)
-    periods = np.exp(rng.uniform(*np.log(_PERIODS), (4, _WAVES)))
+    periods = np.exp(rng.uniform(np.log(_PERIODS[0]), np.log(_PERIODS[1]), (4, _WAVES)))
     sizes = periods * np.sqrt(2 / np.sum(periods**2, axis=1, keepdims=True))
     waves = sizes * np.sin(2 * np.pi * (elapsed[:, None, None] / periods + rng.random(periods.shape)))
     offsets = checks.non_negative("sway", sway) * waves[:, :3]

@@ -14,6 +14,7 @@ from tests.navigation import uwb
 from tests.navigation.drones import GNSS, RTK, drone, nees, sharpness_shares, thor_log, thor_motion
 
 FIRST_SEED = 1000
+MEASURED_SEED = 2000
 SHAKEN = {"sample_rate": 50.0, "accelerometer_noise": 0.3, "gyro_noise": 0.01}
 
 
@@ -64,7 +65,7 @@ def report_measured(runs):
         flown = uwb.read_pass(Path(os.environ["SARMTI_DATA"]), name)
         truth = flown.echoes.trajectory.positions
         best = flown.peaks(truth)
-        for seed in range(FIRST_SEED, FIRST_SEED + runs):
+        for seed in range(MEASURED_SEED, MEASURED_SEED + runs):
             spoiled, result = uwb.recover(flown, seed, error=np.random.default_rng(seed).uniform(0.02, 0.1))
             errors = np.sqrt(np.mean((result.trajectory.positions - truth) ** 2, axis=0))
             before, after = (flown.peaks(path) / best for path in (spoiled, result.trajectory.positions))

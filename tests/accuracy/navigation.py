@@ -3,6 +3,8 @@
 import argparse
 import os
 import time
+import warnings
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -33,6 +35,12 @@ def surrounded(rng):
     return closed_form(rng, reflectors=points, amplitudes=np.where(np.abs(points).max(axis=1) > 50, 3.2, 1))
 
 
+def wrong_start(rng, error):
+    """The start velocity is off by this deviation on each axis, in m/s."""
+    flight = lopsided(rng)
+    return replace(flight, initial_velocity=rng.normal(flight.initial_velocity, error))
+
+
 def published(**settings):
     return {"method": navigate_by_phase_gradient, "settings": PhaseGradientSettings(**settings)}
 
@@ -47,6 +55,9 @@ CASES = {
     "published-lopsided": (partial(lopsided, snr_db=None), published()),
     "balanced": (balanced, {}),
     "lopsided": (lopsided, {}),
+    "start-declared": (partial(wrong_start, error=0.02), {"initial_velocity_deviation": 0.02}),
+    "start-2cm": (partial(wrong_start, error=0.02), {}),
+    "start-20cm": (partial(wrong_start, error=0.2), {}),
     "touching": (partial(lopsided, pairs=3), {}),
     "biased": (partial(lopsided, bias=(0.02, -0.02)), {}),
     "clutter": (partial(lopsided, clutter_db=-25.0), {}),
@@ -60,13 +71,18 @@ CASES = {
 def trial(name, rng):
     simulate, options = CASES[name]
     flight, start = simulate(rng), time.perf_counter()
-    result = navigate(flight, **options)
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always")
+        result = navigate(flight, **options)
     seconds = time.perf_counter() - start
-    return score(flight, result, unshift=not options), result.estimate, states(flight.truth), seconds
+    scores = score(flight, result, unshift="method" not in options)
+    return scores, result.estimate, states(flight.truth), seconds, bool(warned)
 
 
 def report(name, runs):
-    scores, estimates, truth, seconds = zip(*monte_carlo(partial(trial, name), runs, rng=1), strict=True)
+    scores, estimates, truth, seconds, warned = zip(
+        *monte_carlo(partial(trial, name), runs, rng=1), strict=True
+    )
     inertial, error, unshifted = np.mean([[s.inertial, s.error, s.unshifted] for s in scores], axis=0)
     stack = Estimate(mean=[e.mean for e in estimates], covariance=[e.covariance for e in estimates])
     errors, nees = rmse(stack.mean, truth), nees_test(stack, truth)
@@ -74,6 +90,7 @@ def report(name, runs):
     print(
         f"{name}: error image {inertial / error:.1f} times lower, "
         f"{inertial / unshifted:.0f} without the shift; "
+        f"sharpness at least {min(s.sharpness for s in scores):.3f}; {sum(warned)} of {runs} warned; "
         f"RMSE {100 * overall[0]:.1f} and {100 * overall[1]:.1f} cm "
         f"({100 * errors[-1, 0]:.0f} and {100 * errors[-1, 1]:.0f} at the end), "
         f"{100 * overall[2]:.1f} and {100 * overall[3]:.1f} cm/s; "

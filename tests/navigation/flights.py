@@ -111,11 +111,12 @@ def states(trajectory):
 
 @dataclass
 class Score:
-    """Powers of the error image, as shares of the perfect image's."""
+    """Powers of the error image, and the sharpness, as shares of the perfect image's."""
 
     inertial: float
     error: float
     unshifted: float
+    sharpness: float
 
 
 def score(flight, result, *, unshift=True):
@@ -123,7 +124,9 @@ def score(flight, result, *, unshift=True):
     power, error = perfect.intensity.mean(), error_image_power(result.image, perfect)
     inertial = error_image_power(navigate(flight, navigate_inertially).image, perfect)
     unshifted = error_without_shift(flight, result, perfect) if unshift else np.nan
-    return Score(inertial / power, error / power, unshifted / power)
+    return Score(
+        inertial / power, error / power, unshifted / power, sharpness(result.image) / sharpness(perfect)
+    )
 
 
 def error_without_shift(flight, result, perfect):

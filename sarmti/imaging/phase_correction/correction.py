@@ -30,6 +30,13 @@ from sarmti.imaging.phase_correction.estimators import (
     detrended,
     maximise_sharpness,
 )
+from sarmti.imaging.phase_correction.wide_angle import (
+    as_displacement,
+    as_phase,
+    even_gain,
+    is_wide,
+    position_error,
+)
 from sarmti.imaging.quality import sharpness
 from sarmti.numerics.spectra import strongest_rate
 
@@ -55,6 +62,9 @@ class AutofocusResult(Record):
         Rounds of estimation that were made.
     sharpness_gain
         :func:`sharpness` of `image` over that of the uncorrected one; under 1 only without `corrections`.
+    position_error
+        None, or (pulse, 3) in m where the error differs over the grid. `image` is then formed from the
+        positions less this error, and `phase_error` is what it amounts to at the grid's centre.
     """
 
     image: Image
@@ -62,6 +72,7 @@ class AutofocusResult(Record):
     converged: bool
     iterations: int
     sharpness_gain: float
+    position_error: FloatArray | None = None
 
     def table(self) -> Table:
         """One row a pulse."""
@@ -77,6 +88,7 @@ def autofocus(
     channel: int = 0,
     surroundings: bool = True,
     corrections: bool = True,
+    varying: bool = True,
     max_iterations: int = 10,
     progress: bool | None = None,
 ) -> AutofocusResult:
@@ -91,8 +103,12 @@ def autofocus(
     carrier / bandwidth cross-range cells; within that, a smooth error is taken to have no trend. On a grid as
     coarse as the resolution, the image may move by up to half a pixel more, to where it is sharpest.
 
-    The error must be the same over the grid, and much smaller than a range cell. The scene needs contrast:
-    uniform speckle is equally sharp under any error.
+    On a grid that is seen under a wide angle, as from a drone, an error of the antenna's position gives each
+    pixel another phase. A smooth position error on three axes is then sought too, and taken if it does more
+    for all parts of the image.
+
+    The error must be much smaller than a range cell. The scene needs contrast: uniform speckle is equally
+    sharp under any error.
 
     Parameters
     ----------
@@ -107,6 +123,8 @@ def autofocus(
     corrections
         False runs `method` as in a textbook, for use as a baseline: its estimates are added up until they
         settle. Nothing is denoised, the image stays where the method leaves it, and it may end less sharp.
+    varying
+        Whether the error may differ over a wide grid. It needs `corrections`.
     max_iterations
         The most rounds to make.
 
@@ -135,7 +153,23 @@ def autofocus(
     gain = sharpness(values) / before
     if gain < 1 and corrections:
         phase, values = np.zeros(len(aperture)), blurred
+    error = None
+    if varying and corrections and is_wide(aperture, grid):
+        working = Scene.about(aperture, grid, wide=False).grid
+        starts = [np.zeros(len(aperture))] + [phase] * bool(phase.any() and _is_smooth(phase))
+        if even_gain(values, blurred) < 1:  # one part of the scene was focused at the cost of the others
+            phase, values, gain = starts[0], blurred, 1.0
+        for start in starts:
+            trial, at_rest = position_error(aperture, working, as_displacement(aperture, grid, start), rounds)
+            sharper = focus(replace(shown, positions=shown.positions - trial), grid)
+            if (
+                even_gain(sharper, blurred) > WORTHWHILE * even_gain(values, blurred)
+                and sharpness(sharper) > before
+            ):
+                error, values, settled, gain = trial, sharper, at_rest, sharpness(sharper) / before
+                phase = as_phase(aperture, grid, error)
     return AutofocusResult(
+        position_error=error,
         image=Image(values=values, grid=grid, origin=aperture.origin),
         phase_error=phase,
         converged=settled and gain > 0.9,

@@ -33,6 +33,8 @@ _ROUGH, _FINE, _MOST_STEPS = 0.4, 0.1, (5, 8)
 LOCKED = 0.5
 # The share of the looks in which it may be less: a real reflector's phase turns with its aspect.
 _LAPSES = 0.15
+# Under this share a short aperture has taken several scatterers for one, and the whole is searched so often.
+_POINTLIKE, _WHOLE_SEARCHES = 0.9, 2
 
 
 @dataclass(frozen=True)
@@ -83,13 +85,16 @@ class Tracker(Generic[R]):
             return None
         self._first = 0 * self._first
         self._refine(total, final=True)
-        returns = self._returns(total, total)
-        strength, coherence = (returns.power * (returns.snr > 0)).sum(axis=0), returns.coherence()
-        if not strength.any():
-            return None
-        points = self._points[np.argsort(-strength)[: np.count_nonzero(strength)]]
+        coherence = self._returns(total, total).coherence()
         lit = np.isfinite(coherence)
         least = float(np.quantile(coherence[lit], _LAPSES)) if lit.any() else 0.0
+        for _ in range(_WHOLE_SEARCHES if LOCKED <= least < _POINTLIKE else 0):
+            self._search_whole()
+            self._refine(total, final=True)
+        returns = self._returns(total, total)
+        if not (strength := (returns.power * (returns.snr > 0)).sum(axis=0)).any():
+            return None
+        points = self._points[np.argsort(-strength)[: np.count_nonzero(strength)]]
         return Lock(
             self._model, self._evidence(returns), self._evidence(returns, cautious=True), points, least
         )
@@ -111,13 +116,8 @@ class Tracker(Generic[R]):
     def _search(self, length: int) -> None:
         """Add the reflectors that the image of the last looks shows."""
         first = max(length - WINDOW, 0)
-        pulses = self._pulses[self._edges[first] : self._edges[length]]
-        places = self._path[self._edges[first] : self._edges[length]]
-        pulses = replace(
-            pulses, positions=places[:, :3], reference_range=pulses.reference_range - places[:, 3]
-        )
-        known = len(self._points)
-        points = np.concatenate([self._points, Search(pulses, self._grid).peaks(pulses)[: 8 * _MOST_NEW]])
+        part, known = slice(self._edges[first], self._edges[length]), len(self._points)
+        places, points = self._path[part], np.concatenate([self._points, self._peaks(part)])
         start, stop = distances(places[[0, -1]], points)
         cells = (
             (start + stop) / 2 / self._profiles.cell,
@@ -128,6 +128,22 @@ class Tracker(Generic[R]):
         )
         new = points[known:][~np.tril(near, -1).any(axis=1)[known:]][:_MOST_NEW]
         self._points, self._first = np.r_[self._points, new], np.r_[self._first, np.full(len(new), first)]
+
+    def _search_whole(self) -> None:
+        """Put the peaks of the whole aperture's image in place of the reflectors that share their ranges."""
+        points = np.concatenate([self._peaks(slice(None)), self._points])
+        ranges = distances(self._places[:: max(len(self._places) // 32, 1)], points) / self._profiles.cell
+        near = np.mean(np.abs(ranges[:, :, None] - ranges[:, None]) < _APART[0], axis=0) > 0.5
+        self._points = points[~np.tril(near, -1).any(axis=1)][: len(self._points) + _MOST_NEW]
+        self._first = np.zeros(len(self._points), int)
+
+    def _peaks(self, part: slice) -> FloatArray:
+        """(peak, 3) the strongest in the image of some pulses."""
+        pulses, places = self._pulses[part], self._path[part]
+        pulses = replace(
+            pulses, positions=places[:, :3], reference_range=pulses.reference_range - places[:, 3]
+        )
+        return Search(pulses, self._grid).peaks(pulses)[: 8 * _MOST_NEW]
 
     def _refine(self, length: int, *, final: bool) -> None:
         """Gauss-Newton steps on path and reflectors together, over the first looks."""

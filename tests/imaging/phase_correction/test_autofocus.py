@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sarmti import Grid, InputError
+from sarmti import Grid, InputError, PhaseHistory
 from sarmti.imaging import backproject, sharpness
 from sarmti.imaging.phase_correction.correction import autofocus
 from sarmti.imaging.phase_correction.estimators import map_drift, maximise_sharpness, phase_gradient
@@ -115,3 +115,18 @@ def test_the_default_method_gives_the_same_through_the_door():
     blurred = spoilt(scene(), smooth_error(128, np.random.default_rng(1)))
     wrapped = autofocus(blurred, GRID, method=lambda lines: maximise_sharpness(lines))
     np.testing.assert_array_equal(wrapped.phase_error, autofocus(blurred, GRID).phase_error)
+
+
+def test_an_error_that_differs_over_a_wide_scene_is_taken_out():
+    rng, along, frequencies = np.random.default_rng(3), np.linspace(-1, 1, 160), np.linspace(3.8e9, 4.2e9, 48)
+    true = np.column_stack([0 * along - 5, along, 0 * along + 3])
+    points = np.c_[rng.uniform(-3, 3, (8, 2)), np.zeros(8)]
+    ranges = np.linalg.norm(true[:, None] - points, axis=-1) - 6
+    samples = np.exp(-4j * np.pi / 299792458 * ranges[..., None] * frequencies).sum(axis=1)
+    clean = PhaseHistory(samples=samples, frequencies=frequencies, positions=true, reference_range=6.0)
+    wrong = replace(clean, positions=true + 0.015 * np.cos(np.outer(along, (4, 6, 7))) * (1, 2, 2))
+    grid = Grid.centred(7.0, 0.05)
+    result, best = autofocus(wrong, grid), sharpness(backproject(clean, grid))
+    assert sharpness(result.image) > 0.9 * best > sharpness(autofocus(wrong, grid, varying=False).image)
+    again = backproject(replace(wrong, positions=wrong.positions - result.position_error), grid)
+    assert error_db(again.values, result.image.values) < -50
