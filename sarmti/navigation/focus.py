@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sarmti.core import Echoes, FloatArray, Grid, InputError, PhaseHistory, ResultWarning, Trajectory, checks
 from sarmti.navigation.aperture import FEWEST_LOOKS, GrowingAperture
 from sarmti.navigation.drone.ranging import Profiles
-from sarmti.navigation.drone.tracker import LOCKED, Tracker
+from sarmti.navigation.drone.tracker import LOCKED, POINTLIKE, Tracker
 from sarmti.navigation.evidence import RadarEvidence
 from sarmti.navigation.inertial import DeadReckoning, checked_readings, start_velocity
 from sarmti.navigation.looks import presum
@@ -128,6 +128,8 @@ def focus_trajectory(
             "the echoes contradict the accelerometers, and the path did not converge: check "
             "accelerometer_noise and initial_velocity, and let the grid hold the brightest reflectors"
         )
+    elif solution and not solution.converged and solution.cautious:
+        _warn("the reflectors are no clean points, and the path may be further off than stated: give fixes")
     positions = model.corrected(plan.times, error.mean)[:, :3]
     return FocusedNavigation(
         trajectory=replace(plan, positions=positions),
@@ -194,7 +196,12 @@ def _solve(
         return None
     if subtended_angle(looks, grid) > _ONE_BEAM:
         lock = Tracker(looks, Profiles(looks), grid, model).solve(progress)
-        return lock and _Outcome(lock.evidence, lock.points, True, lock.coherence >= LOCKED, lock.cautious)
+        if lock is None:
+            return None
+        # Reflectors that are no clean points can bend a path that neither fixes nor accelerometers hold.
+        held = model.fixes is not None and model.smooth(times[:1], lock.evidence).noise_factor == 1
+        converged = held or lock.coherence >= POINTLIKE
+        return _Outcome(lock.evidence, lock.points, converged, lock.coherence >= LOCKED, lock.cautious)
     solution = GrowingAperture(looks, grid, model).solve(progress)
     if solution is None:
         return None

@@ -34,7 +34,7 @@ LOCKED = 0.5
 # The share of the looks in which it may be less: a real reflector's phase turns with its aspect.
 _LAPSES = 0.15
 # Under this share a short aperture has taken several scatterers for one, and the whole is searched so often.
-_POINTLIKE, _WHOLE_SEARCHES = 0.9, 2
+POINTLIKE, _WHOLE_SEARCHES = 0.9, 2
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Tracker(Generic[R]):
         coherence = self._returns(total, total).coherence()
         lit = np.isfinite(coherence)
         least = float(np.quantile(coherence[lit], _LAPSES)) if lit.any() else 0.0
-        for _ in range(_WHOLE_SEARCHES if LOCKED <= least < _POINTLIKE else 0):
+        for _ in range(_WHOLE_SEARCHES if LOCKED <= least < POINTLIKE else 0):
             self._search_whole()
             self._refine(total, final=True)
         returns = self._returns(total, total)
