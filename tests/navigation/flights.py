@@ -137,11 +137,13 @@ def error_without_shift(flight, result, perfect):
         return backproject(replace(flight.echoes, trajectory=result.trajectory), grid).values.ravel()
 
     step, values, shift = flight.echoes.radar.wavelength / 200, result.image.values.ravel(), np.zeros(2)
-    slopes = np.array([(shifted(step * axis) - values) / step for axis in np.eye(2)])
-    for _ in range(2):
+    for _ in range(12):
+        slopes = np.array([(shifted(shift + step * axis) - values) / step for axis in np.eye(2)])
         pull = slopes.conj() @ (perfect.values.ravel() - values)
-        shift += np.linalg.solve((slopes.conj() @ slopes.T).real, pull.real)
-        values = shifted(shift)
+        move = np.linalg.solve((slopes.conj() @ slopes.T).real, pull.real)
+        values = shifted(shift := shift + move)
+        if np.hypot(*move) < step / 10:
+            break
     return np.mean(np.abs(values - perfect.values.ravel()) ** 2)
 
 

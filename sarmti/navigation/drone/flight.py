@@ -119,7 +119,7 @@ def focus_flight(
     imu, fixes = _around(plan.times, imu, fixes)
     arm, middle = checks.real_array("lever_arm", lever_arm, (3,)), plan.times[len(plan) // 2]
     models = alignments(imu, fixes, middle, arm, (clock, bias))
-    nodes = np.linspace(*plan.times[[0, -1]], max(int(np.ptp(plan.times) / _NODE_INTERVAL), 4))
+    nodes = np.linspace(plan.times[0], plan.times[-1], max(int(np.ptp(plan.times) / _NODE_INTERVAL), 4))
     prior = models[0].smooth(nodes, None)
     models[0] = models[0].with_likeliest_fixes(prior.noise_factor)
 
