@@ -10,13 +10,12 @@ from sarmti.core import Echoes, FloatArray, Grid, InputError, PhaseHistory, Resu
 from sarmti.navigation.aperture import FEWEST_LOOKS, GrowingAperture
 from sarmti.navigation.drone.ranging import Profiles
 from sarmti.navigation.drone.tracker import LOCKED, POINTLIKE, Tracker
-from sarmti.navigation.evidence import RadarEvidence
 from sarmti.navigation.inertial import DeadReckoning, checked_readings, start_velocity
 from sarmti.navigation.looks import presum
 from sarmti.navigation.recording import image_along, planned_path
 from sarmti.navigation.results import FocusedNavigation, PositionFixes
 from sarmti.navigation.search import subtended_angle
-from sarmti.navigation.smoother import ErrorModel
+from sarmti.navigation.smoother import ErrorModel, RadarEvidence
 
 # Reflectors within this angle, in radians, share one gain: it is the beamwidth of a small antenna.
 _ONE_BEAM = 0.4

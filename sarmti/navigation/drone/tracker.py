@@ -8,10 +8,9 @@ import numpy as np
 from sarmti.core import FloatArray, Grid, PhaseHistory
 from sarmti.core.progress import progress_bar
 from sarmti.navigation.drone.ranging import Profiles, Returns
-from sarmti.navigation.evidence import RadarEvidence
 from sarmti.navigation.looks import distances
 from sarmti.navigation.search import Search, ground_heights
-from sarmti.navigation.smoother import ErrorModel, R, Smoothed
+from sarmti.navigation.smoother import ErrorModel, R, RadarEvidence, Smoothed
 
 #: Looks in the first aperture: enough to measure a reflector's amplitude and noise to a third.
 WINDOW = 13
