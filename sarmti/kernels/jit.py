@@ -17,8 +17,11 @@ def kernel(function: Callable[..., Any]) -> Any:
     fork. Spread them over the cores with :func:`sarmti.kernels.threads.parallel_map`.
     """
     compiled = numba.njit(function, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
-    with suppress(RuntimeError):
-        compiled.enable_caching()
+    # Where no folder is writable, or numba has changed its private cache, each process compiles anew.
+    with suppress(RuntimeError, OSError, ImportError, AttributeError):
+        from sarmti.kernels.cache import KernelCache
+
+        compiled._cache = KernelCache(function)
     return compiled
 
 

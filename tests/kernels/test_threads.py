@@ -1,9 +1,11 @@
 import multiprocessing
 import os
+import shutil
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -84,3 +86,26 @@ def test_scratch_memory_is_reused_only_once_it_is_free():
     assert scratch("test", 8, np.float64).ctypes.data == address
     assert address % 64 == 0
     assert scratch("nothing", (0, 3), np.float32).shape == (0, 3)
+
+
+def test_a_broken_cache_or_a_full_disk_means_compiling_again(tmp_path):
+    run_module(tmp_path)
+    for suffix in ("nbi", "nbc"):
+        for path in tmp_path.rglob(f"*.{suffix}"):
+            path.write_bytes(b"")
+        assert [run_module(tmp_path), run_module(tmp_path)] == [["42", "1"], ["42", "0"]]
+    if sys.platform != "win32":
+        (tmp_path / "module.py").write_text(
+            "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (999, 999))\n" + MODULE
+        )
+        assert run_module(tmp_path) == ["42", "1"]
+        assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_change_in_any_file_of_the_kernels_renews_them_all(tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(Path(sarmti.__file__).parent, tmp_path / "sarmti", ignore=ignored)
+    run_module(tmp_path)
+    with (package / "kernels" / "scalar.py").open("a") as file:
+        file.write("# another release\n")
+    assert run_module(tmp_path) == ["42", "1"]
