@@ -96,7 +96,7 @@ def test_a_broken_cache_or_a_full_disk_means_compiling_again(tmp_path):
         assert [run_module(tmp_path), run_module(tmp_path)] == [["42", "1"], ["42", "0"]]
     if sys.platform != "win32":
         (tmp_path / "module.py").write_text(
-            "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (999, 999))\n" + MODULE
+            "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (999, 999))" + MODULE
         )
         assert run_module(tmp_path) == ["42", "1"]
         assert not list(tmp_path.rglob("*.nbi"))

@@ -54,11 +54,13 @@ def test_without_clutter_the_array_stays_as_stated():
 @pytest.mark.parametrize(
     ("channel", "level"), [(0, 0.0), (3, 1.0), (5, 30.0)], ids=["silent", "noise", "loud"]
 )
-def test_a_dead_channel_is_found_left_out_and_reported(scene, channel, level):
+@pytest.mark.parametrize("condition", [False, True])
+def test_a_dead_channel_is_found_left_out_and_reported(scene, channel, level, condition):
     samples = scene.echoes.samples.copy()
     samples[channel] = level * gaussian(samples.shape[1:], np.random.default_rng(0))
-    with pytest.warns(ResultWarning, match=f"dead channels were left out: {channel}"):
-        result = sarmti.survey(replace(scene.echoes, samples=samples))
+    with pytest.warns(ResultWarning) as caught:
+        result = sarmti.survey(replace(scene.echoes, samples=samples), condition=condition)
+    assert any(f"dead channels were left out: {channel}" in str(warning.message) for warning in caught)
     assert result.dead_channels.tolist() == [channel]
     assert len(result.tracks) == 1
     assert score(scene, result.tracks)[0].distance < 4
