@@ -15,6 +15,7 @@ from sarmti.io.arrays.lazy import Box, FlatArray, LazyArray, SourceFile, complex
 from sarmti.io.limits import check_fits, check_holds, wrong_type
 
 _FIRST_PLUGIN = 256  # lower numbers are HDF5's own filters
+_OPTIONS = {32001: 4, 32008: 3, 32013: 1, 32026: 4}  # that a filter reads unchecked, and crashes without
 _FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 32013: "ZFP", 32015: "Zstandard"}
 
 
@@ -98,7 +99,7 @@ class _Dataset(LazyArray):
 def _plugins(dataset: h5py.Dataset) -> list[str]:
     """Name and number of each filter that is no part of HDF5. One that is not installed is refused."""
     pipeline, plugins = dataset.id.get_create_plist(), []
-    for number, _, _, name in map(pipeline.get_filter, range(pipeline.get_nfilters())):
+    for number, _, options, name in map(pipeline.get_filter, range(pipeline.get_nfilters())):
         title = name.decode(errors="replace").partition(";")[0][:40] or _FILTERS.get(number, "unnamed")
         label = f"{title} ({number})"
         if not h5py.h5z.filter_avail(number):
@@ -109,6 +110,8 @@ def _plugins(dataset: h5py.Dataset) -> list[str]:
                 f"{dataset.name!r} needs the HDF5 filter {label}, which is not installed; the usual ones "
                 "come with the formats extra"
             )
+        if len(options) < _OPTIONS.get(number, 0):
+            raise InputError(f"{dataset.name!r} cannot be decoded: its filter, {label}, lacks its settings")
         if number >= _FIRST_PLUGIN:
             plugins.append(label)
     return plugins

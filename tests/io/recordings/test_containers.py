@@ -1,4 +1,6 @@
 import pickle
+import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -68,3 +70,14 @@ def test_a_filter_of_hdf5plugin_is_read_and_a_missing_one_is_named(tmp_path):
     np.testing.assert_array_equal(io.read_samples(path, variable="good"), CUBE)
     with pytest.raises(InputError, match=r"needs the HDF5 filter .*399"):
         io.read_samples(path, variable="odd")[...]
+
+
+def test_a_blosc_chunk_without_its_settings_is_refused_and_never_decoded(tmp_path):
+    program = (
+        "import h5py, sys; data = h5py.File(sys.argv[1], 'w').create_dataset('echoes', (6, 8), 'c8', "
+        "chunks=(6, 8), compression=32001, allow_unknown_filter=True); "
+        "data.id.write_direct_chunk((0, 0), bytes(100)); data.file.close()"
+    )
+    subprocess.run([sys.executable, "-c", program, tmp_path / "a.h5"], check=True)  # where Blosc is unknown
+    with pytest.raises(InputError, match="32001"):
+        io.read_samples(tmp_path / "a.h5")[...]
