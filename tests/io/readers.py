@@ -1,6 +1,7 @@
 """Every reader, with a small valid file for it."""
 
 import gzip
+import struct
 import zipfile
 
 import h5py
@@ -11,6 +12,7 @@ from scipy.io import savemat, wavfile
 from sarmti import io
 from sarmti.io.recordings.settings import gather_settings
 from tests.io import made
+from tests.io.logs.test_imu_log import ulog
 
 
 def samples(path):
@@ -52,6 +54,13 @@ def valid_files(folder):
     (folder / "ti.cfg").write_text(
         "channelCfg 15 1\nprofileCfg 0 77 7 7 60 0 0 70 1 64 5000\nframeCfg 0 0 8 0 50\n"
     )
+    rows = "".join(f"{i / 50},0.1,0.2,-9.8,0.01,0.02,0.03\n" for i in range(20))
+    (folder / "imu.csv").write_text(f"time,ax,ay,az,gx,gy,gz\n{rows}")
+    ulog(
+        folder / "imu.ulg",
+        b"int32_t lat;int32_t lon;int32_t alt_ellipsoid;",
+        lambda n: struct.pack("<3i", n, 0, 0),
+    )
     savemat(folder / "4.mat", {"x": values}, format="4")
     savemat(folder / "5.mat", {"run": {"x": values, "note": "a"}})
     savemat(folder / "7.mat", {"x": values}, do_compression=True)
@@ -74,6 +83,7 @@ def valid_files(folder):
         io.read: "ours.h5",
         samples: "array.npy plain.npz packed.npz cells.mat 4.mat 5.mat 7.mat 73.mat other.h5",
         raw: "raw.iq",
+        io.read_imu_log: "imu.csv imu.ulg",
         wav: "beat.wav",
         ti_config: "ti.cfg",
         io.read_gotcha: "gotcha.mat",

@@ -13,6 +13,7 @@ from tests.io import readers
 
 NAMES = """ours.h5 array.npy 4.mat 5.mat 7.mat 73.mat other.h5 raw.iq gotcha.mat radar.toml flight.csv
 ais.csv ais.gz ais.zip ais.nmea""".split()  # noqa: SIM905
+MORE = "plain.npz packed.npz cells.mat ais.zst flight.pos beat.wav ti.cfg imu.csv imu.ulg".split()  # noqa: SIM905
 PICTURE = b"\x89PNG\r\n\x1a\n" + bytes(range(256)) * 3 + b"\0"
 
 
@@ -61,7 +62,7 @@ def test_nothing_is_unpickled(tmp_path, monkeypatch):
     refusal(readers.samples, tmp_path / "objects.npy")
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if not name.endswith((".h5", "73.mat"))])
+@pytest.mark.parametrize("name", [name for name in NAMES + MORE if not name.endswith((".h5", "73.mat"))])
 @given(damage=st.lists(st.tuples(st.floats(0, 0.999), st.integers(0, 255)), min_size=1, max_size=4))
 def test_damaged_bytes_give_a_result_or_an_input_error(valid, name, damage):
     reader, whole = valid[name]
